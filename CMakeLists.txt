@@ -1,0 +1,64 @@
+cmake_minimum_required(VERSION 3.25)
+project(Rigor VERSION 0.1.0 LANGUAGES CXX)
+
+option(RIGOR_UNITY "Compile each directory as one translation unit" ON)
+option(RIGOR_TESTS "Build the tests and benchmarks" ON)
+set(RIGOR_SANITIZE "" CACHE STRING "Value for -fsanitize=, or empty")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+# Assertions stay on in every build.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_CXX_FLAGS_DEBUG "-O0 -g1")
+
+find_program(CCACHE ccache)
+if(CCACHE)
+  # Relative paths let clones in different folders share the cache.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${CCACHE})
+endif()
+find_program(MOLD mold)
+if(MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()
+if(RIGOR_SANITIZE)
+  add_compile_options(-O1 -fsanitize=${RIGOR_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${RIGOR_SANITIZE})
+endif()
+
+add_library(rigor_options INTERFACE)
+target_include_directories(rigor_options INTERFACE ${PROJECT_SOURCE_DIR})
+target_compile_definitions(rigor_options INTERFACE _GLIBCXX_ASSERTIONS)
+# The warnings that are turned off misfire inside the standard library with g++ 12 at -O2, or, for the
+# first two, on designated initialisers and on directories compiled as one unit.
+target_compile_options(rigor_options INTERFACE
+  -Wall -Wextra -Werror -Wno-missing-field-initializers
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage -Wno-restrict -Wno-maybe-uninitialized
+                           -Wno-stringop-overflow -Wno-stringop-overread -Wno-array-bounds>)
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(absl REQUIRED)
+find_package(fmt REQUIRED)
+
+include(cmake/targets.cmake)
+
+# Generated headers, which the lint needs without a whole build.
+add_custom_target(rigor_generated)
+
+# Lowest first. A layer may include only those before it.
+set(RIGOR_LAYERS
+  common wal storage parser engine/types engine/lock engine/history engine/txn engine/table
+  engine/catalog engine/plan engine/exec engine/session protocol server cli)
+foreach(layer ${RIGOR_LAYERS})
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${layer}/CMakeLists.txt)
+    add_subdirectory(${layer})
+  endif()
+endforeach()
+
+if(RIGOR_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,1 @@
+rigor_test(common_test rigor_common)
