@@ -1,6 +1,8 @@
 """Runs clang-tidy on a build's translation units, skipping those that passed before and have not changed.
 
     tidy.py BUILD_FOLDER [SOURCE_FOLDER...]
+
+RIGOR_TIDY_JOBS limits how many run at once.
 """
 import hashlib
 import json
@@ -57,7 +59,7 @@ def main() -> int:
         if any(s.is_relative_to(f) and not s.is_relative_to(build) for s in sources for f in folders):
             units[unit] = entry["command"]
     CACHE.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(int(os.environ.get("RIGOR_TIDY_JOBS", os.cpu_count() or 1))) as pool:
         results = list(pool.map(lambda unit: check(build, unit, units[unit]), units))
     return 0 if all(results) else 1
 
