@@ -1,0 +1,84 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "engine/catalog/definitions.h"
+#include "engine/catalog/dependency.h"
+
+namespace rigor::catalog {
+
+// One object made, changed or (with a null `object`) dropped.
+struct Change {
+  Oid oid = Oid::kNone;
+  ObjectPtr object;
+};
+
+class Snapshot;
+using SnapshotPtr = std::shared_ptr<const Snapshot>;
+
+// Every database's definitions at one moment. Immutable, so any thread may read it, and cheap to keep:
+// snapshots share all that they have in common. Look-ups take logarithmic time and give null for what is
+// absent. What they return lives as long as the snapshot.
+class Snapshot {
+ public:
+  // An empty one.
+  Snapshot();
+  ~Snapshot();
+
+  // A copy with the changes made in order, in time that grows with their number.
+  SnapshotPtr With(const std::vector<Change>& changes, uint64_t version) const;
+
+  // Snapshots of one catalog with the same version are the same, uncommitted ones included. Never 0.
+  uint64_t version() const { return version_; }
+
+  // An enum is also found by the oid of its array type.
+  const Object* FindObject(Oid oid) const;
+  template <typename Kind>
+  const Kind* Find(Oid oid) const {
+    return std::get_if<Kind>(FindObject(oid));
+  }
+  // Requires that it exists.
+  template <typename Kind>
+  const Kind& Get(Oid oid) const {
+    return std::get<Kind>(GetObject(oid));
+  }
+  const Object& GetObject(Oid oid) const;
+
+  const Database* FindDatabase(std::string_view name) const;
+  const Role* FindRole(std::string_view name) const;
+  const Schema* FindSchema(Oid database, std::string_view name) const;  // The system schemas too.
+  const Relation* FindRelation(Oid schema, std::string_view name) const;
+  const Enum* FindEnum(Oid schema, std::string_view name) const;
+  const Constraint* FindConstraint(Oid table, std::string_view name) const;
+
+  // These list in the order of names.
+  std::vector<const Database*> Databases() const;
+  std::vector<const Role*> Roles() const;
+  std::vector<const Schema*> Schemas(Oid database) const;  // After the system schemas.
+  std::vector<const Relation*> Relations(Oid schema) const;
+  std::vector<const Enum*> Enums(Oid schema) const;
+  std::vector<const Constraint*> Constraints(Oid table) const;
+
+  // These list in the order of oids, which is that of creation.
+  std::vector<const Relation*> Indexes(Oid table) const;
+  std::vector<const Constraint*> ForeignKeysTo(Oid table) const;
+  std::vector<const Relation*> OwnedSequences(Oid table) const;
+  // The dependencies on the object or on any of its columns.
+  std::vector<Dependency> Dependents(Oid referenced) const;
+
+  const Constraint* PrimaryKey(Oid table) const;
+
+  // The database that holds the object, or is it. None for roles and for what all databases share.
+  Oid DatabaseOf(Oid oid) const;
+
+ private:
+  struct Maps;
+
+  std::unique_ptr<Maps> maps_;
+  uint64_t version_ = 1;
+};
+
+}  // namespace rigor::catalog
