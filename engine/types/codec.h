@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "engine/types/value.h"
+
+// Values as stored bytes. Both encodings describe themselves, so reading needs no type, and both take NULL.
+// Readers consume the front of `bytes`, and throw XX001 if it is malformed.
+namespace rigor {
+
+// Loses nothing. For rows and for spill files.
+void AppendStored(std::string& out, const Value& value);
+// Reuses the buffer of `into` where it can.
+void ReadStored(std::string_view& bytes, Value& into);
+void SkipStored(std::string_view& bytes);
+
+struct KeyOrder {
+  bool descending = false;
+  bool nulls_first = false;  // In the order of the bytes, whatever `descending` is.
+
+  bool operator==(const KeyOrder&) const = default;
+};
+
+// Keys compare as unsigned bytes just as Compare orders their values, so equal values give equal bytes;
+// int2, int4 and int8 encode alike, and so do text, varchar, name and char(n) less its padding. No key is a
+// prefix of another, so they can be joined for several columns. A key's first byte is 0x00 or 0xFF only for
+// NULL, first or last.
+void AppendKey(std::string& out, const Value& value, KeyOrder order = {});
+// Gives a value equal to the one encoded, but without a numeric's trailing zeros, the padding of char(n)
+// (which comes back as kText), the sign of zero, an interval's split into fields or a record's shape.
+Value ReadKey(std::string_view& bytes, KeyOrder order = {});
+void SkipKey(std::string_view& bytes, KeyOrder order = {});
+// Whether ReadKey gives back every value of this type exactly.
+bool KeyIsLossless(Oid type);
+
+}  // namespace rigor
