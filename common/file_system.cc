@@ -1,0 +1,204 @@
+#include "common/file_system.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <filesystem>
+#include <system_error>
+#include <utility>
+
+#include "common/check.h"
+#include "common/error.h"
+
+namespace rigor {
+namespace {
+
+constexpr mode_t kPrivateFileMode = 0600;
+constexpr mode_t kPrivateFolderMode = 0700;
+
+SqlError FileError(std::string_view action, const std::string& path, int code = errno) {
+  SqlState state = sqlstate::kIoError;
+  if (code == ENOSPC || code == EDQUOT || code == EFBIG) state = sqlstate::kDiskFull;
+  if (code == ENOENT) state = sqlstate::kUndefinedFile;
+  SqlError error(state, "could not {} \"{}\": {}", action, path, std::generic_category().message(code));
+  if (state == sqlstate::kDiskFull) error.diagnostic().hint = "Check free disk space.";
+  return error;
+}
+
+template <typename Call>
+auto RetryIfInterrupted(Call call) {
+  auto result = call();
+  while (result < 0 && errno == EINTR) result = call();
+  return result;
+}
+
+class Descriptor {
+ public:
+  explicit Descriptor(int number) : number_(number) {}
+  Descriptor(const std::string& path, int flags)
+      : number_(RetryIfInterrupted([&] { return open(path.c_str(), flags | O_CLOEXEC, kPrivateFileMode); })) {
+    if (number_ < 0) throw FileError("open", path);
+  }
+  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+  ~Descriptor() {
+    if (number_ >= 0) close(number_);
+  }
+
+  int number() const { return number_; }
+
+ private:
+  int number_;
+};
+
+class PosixFile final : public File {
+ public:
+  PosixFile(Descriptor descriptor, std::string path)
+      : descriptor_(std::move(descriptor)), path_(std::move(path)) {}
+
+  size_t Read(uint64_t offset, std::span<char> into) override {
+    size_t done = 0;
+    while (done < into.size()) {
+      const ssize_t count = RetryIfInterrupted(
+          [&] { return pread(descriptor_.number(), into.data() + done, into.size() - done, offset + done); });
+      if (count < 0) throw FileError("read", path_);
+      if (count == 0) break;
+      done += count;
+    }
+    return done;
+  }
+
+  void Write(uint64_t offset, std::string_view bytes) override {
+    while (!bytes.empty()) {
+      const ssize_t count = RetryIfInterrupted(
+          [&] { return pwrite(descriptor_.number(), bytes.data(), bytes.size(), offset); });
+      if (count <= 0) throw FileError("write to", path_, count == 0 ? ENOSPC : errno);
+      bytes.remove_prefix(count);
+      offset += count;
+    }
+  }
+
+  void Allocate(uint64_t size_bytes) override {
+    const uint64_t old_size = Size();
+    if (size_bytes <= old_size) return;
+    int code = EINTR;
+    while (code == EINTR) code = posix_fallocate(descriptor_.number(), old_size, size_bytes - old_size);
+    if (code != 0) throw FileError("extend", path_, code);
+  }
+
+  void Truncate(uint64_t size_bytes) override {
+    if (RetryIfInterrupted([&] { return ftruncate(descriptor_.number(), size_bytes); }) != 0) {
+      throw FileError("truncate", path_);
+    }
+  }
+
+  uint64_t Size() override {
+    struct stat status{};
+    if (fstat(descriptor_.number(), &status) != 0) throw FileError("examine", path_);
+    return status.st_size;
+  }
+
+  void Sync() override {
+    if (fdatasync(descriptor_.number()) != 0) Panic(FileError("flush", path_).what());
+  }
+
+ private:
+  Descriptor descriptor_;
+  std::string path_;
+};
+
+class PosixLock final : public FileLock {
+ public:
+  explicit PosixLock(Descriptor descriptor) : descriptor_(std::move(descriptor)) {}
+
+ private:
+  Descriptor descriptor_;
+};
+
+class PosixFileSystem final : public FileSystem {
+ public:
+  std::unique_ptr<File> Open(const std::string& path, OpenMode mode) override {
+    int flags = mode == OpenMode::kRead ? O_RDONLY : O_RDWR;
+    if (mode == OpenMode::kCreate) flags |= O_CREAT | O_TRUNC;
+    return std::make_unique<PosixFile>(Descriptor(path, flags), path);
+  }
+
+  std::unique_ptr<File> OpenTemporary(const std::string& folder) override {
+    std::string path = folder + "/temporary-XXXXXX";
+    int number = open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, kPrivateFileMode);
+    // Not every file system has O_TMPFILE.
+    if (number < 0) {
+      number = mkostemp(path.data(), O_CLOEXEC);
+      if (number < 0) throw FileError("create a temporary file in", folder);
+      unlink(path.c_str());
+    }
+    return std::make_unique<PosixFile>(Descriptor(number), path);
+  }
+
+  bool Exists(const std::string& path) override {
+    if (access(path.c_str(), F_OK) == 0) return true;
+    if (errno != ENOENT) throw FileError("examine", path);
+    return false;
+  }
+
+  std::vector<std::string> List(const std::string& folder) override {
+    std::vector<std::string> names;
+    std::error_code error;
+    for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
+         entry.increment(error)) {
+      names.push_back(entry->path().filename());
+    }
+    if (error) throw FileError("list", folder, error.value());
+    std::sort(names.begin(), names.end());
+    return names;
+  }
+
+  void CreateFolder(const std::string& folder) override {
+    if (Exists(folder)) return;
+    std::filesystem::path path(folder);
+    if (!path.has_filename()) path = path.parent_path();
+    const std::string parent = path.has_parent_path() ? path.parent_path().string() : ".";
+    CreateFolder(parent);
+    if (mkdir(path.c_str(), kPrivateFolderMode) != 0 && errno != EEXIST) throw FileError("create", folder);
+    SyncFolder(parent);
+  }
+
+  void Rename(const std::string& from, const std::string& to) override {
+    if (rename(from.c_str(), to.c_str()) != 0) throw FileError("rename", from);
+  }
+
+  void Remove(const std::string& path) override {
+    if (unlink(path.c_str()) != 0) throw FileError("remove", path);
+  }
+
+  void SyncFolder(const std::string& folder) override {
+    const Descriptor descriptor(folder, O_RDONLY | O_DIRECTORY);
+    if (fsync(descriptor.number()) != 0) Panic(FileError("flush", folder).what());
+  }
+
+  std::unique_ptr<FileLock> TryLock(const std::string& path, FileLock::Mode mode) override {
+    Descriptor descriptor(path, O_RDONLY);
+    if (flock(descriptor.number(), (mode == FileLock::Mode::kShared ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
+      if (errno == EWOULDBLOCK) return nullptr;
+      throw FileError("lock", path);
+    }
+    return std::make_unique<PosixLock>(std::move(descriptor));
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<FileSystem> MakePosixFileSystem() { return std::make_unique<PosixFileSystem>(); }
+
+std::string ReadWholeFile(FileSystem& files, const std::string& path) {
+  const std::unique_ptr<File> file = files.Open(path, OpenMode::kRead);
+  std::string bytes(file->Size(), '\0');
+  bytes.resize(file->Read(0, bytes));
+  return bytes;
+}
+
+}  // namespace rigor

@@ -1,0 +1,1 @@
+rigor_library(rigor_storage rigor_wal absl::function_ref)
