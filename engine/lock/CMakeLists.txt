@@ -1,0 +1,1 @@
+rigor_library(rigor_lock rigor_common rigor_types)

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/lock/mode.h"
+#include "engine/lock/options.h"
+
+// Locks, waits and deadlocks as plain data, for views and messages.
+namespace rigor::lock {
+
+enum class TargetKind : uint8_t { kTable, kKey, kPredicate, kAdvisory, kName };
+
+// A lock that is held or wanted.
+struct LockReport {
+  TxnId txn = TxnId::kNone;
+  int32_t backend = 0;  // 0 for a prepared transaction.
+  TargetKind kind = TargetKind::kTable;
+  Oid object = Oid::kNone;  // The table; for an advisory lock, the database.
+  std::string object_name;
+  std::string key;  // "(id)=(7)", "where color = 'blue'", "42"; empty for a table.
+  Mode mode = Mode::kAccessShare;
+  bool granted = true;
+  StatementTagPtr statement;  // May be null.
+};
+
+// One edge of the waits-for graph. `blocker` is not granted if it is only ahead in the queue.
+struct WaitReport {
+  LockReport waiter;
+  LockReport blocker;
+  std::chrono::system_clock::time_point since;
+};
+
+struct DeadlockReport {
+  std::chrono::system_clock::time_point time;
+  TxnId victim = TxnId::kNone;
+  std::vector<WaitReport> cycle;  // The victim's wait first.
+};
+
+// These hide what `viewer` may not see. A null viewer sees all.
+std::string ShownKey(const LockReport& lock, const Viewer* viewer);
+std::string ShownStatement(const LockReport& lock, const Viewer* viewer);
+// "accounts (id)=(7)".
+std::string DescribeTarget(const LockReport& lock, const Viewer* viewer);
+// A line for each: "Transaction 812 wants to write accounts (id)=(7), which 813 read in: SELECT ...".
+std::string Explain(const std::vector<WaitReport>& waits, const Viewer* viewer);
+
+}  // namespace rigor::lock

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/table/cursor.h"
+#include "engine/table/layout.h"
+#include "engine/table/statement.h"
+
+namespace rigor::table {
+
+struct TableParts;
+
+struct WriteResult {
+  enum class Status : uint8_t {
+    kDone,
+    // Another row has this key in `index`, and will have it until this transaction ends. Nothing was written.
+    kDuplicate,
+    // Nothing was written, since the row changed during a wait. Drop it and call Next on the source cursor,
+    // which gives the row again if it still matches.
+    kRetry,
+    // Nothing was written, since this transaction has updated or deleted the row since the statement began.
+    kAlreadyWritten,
+  };
+
+  Status status = Status::kDone;
+  int index = kPrimaryIndex;
+  // With kDuplicate, the other row's key. With kDone, the key of the row written.
+  std::string row_key;
+  // Deferrable unique indexes in which the row now has a duplicate. Ask HasDuplicate when they are due.
+  std::vector<int> deferred;
+};
+
+struct Increment {
+  int column = 0;
+  Value amount;  // An integer or a numeric, which may be negative.
+};
+
+// A table under one version of its layout. Immutable, and shared among sessions. Made by TableStore::Open.
+//
+// Writes require at least ROW EXCLUSIVE on it, keep every index up to date, and take long X locks at every
+// level. They check uniqueness and nothing else. A row's values must have its columns' types.
+class Table : public std::enable_shared_from_this<Table> {
+ public:
+  Table(TableLayout layout, std::unique_ptr<TableParts> parts);
+  ~Table();
+
+  const TableLayout& layout() const { return layout_; }
+
+  // Take no lock, and count uncommitted and recently deleted rows too.
+  uint64_t EstimatedRows() const;
+  uint64_t SizeBytes(int index) const;
+
+  // Duplicates are looked for in `arbiters` first, then in the other unique indexes.
+  WriteResult Insert(const Statement& statement, std::span<const Value> row,
+                     std::span<const int> arbiters = {}) const;
+
+  // These require that a Cursor with RowLock::kNoKeyUpdate or kUpdate gave `key` and `old_row`. Pass it as
+  // `source` if that is still its current row and the caller can take kRetry: a write that must wait for a
+  // predicate lock then gives the row's lock back meanwhile, which spares deadlocks.
+  WriteResult Update(const Statement& statement, std::string_view key, std::span<const Value> old_row,
+                     std::span<const Value> new_row, Cursor* source = nullptr) const;
+  WriteResult Delete(const Statement& statement, std::string_view key, std::span<const Value> old_row,
+                     Cursor* source = nullptr) const;
+
+  // For an UPDATE by the whole primary key, with no other condition and no RETURNING, that only adds to
+  // columns with increment bounds. Takes an I lock and adds at commit. Returns false, having added nothing,
+  // if the statement must run as an ordinary UPDATE instead: there is no such row, a bound would be broken,
+  // and so on.
+  bool TryIncrement(const Statement& statement, std::span<const Value> primary_key,
+                    std::span<const Increment> increments) const;
+
+  // The foreign-key check: whether a row has these values, none NULL, in a unique index that is neither
+  // partial nor deferrable. Sees all of this transaction's writes. A key-share lock keeps the answer true.
+  bool LockReferenced(const Statement& statement, int index, std::span<const Value> values) const;
+
+  // Whether two rows now have the key that `row` has in a deferrable unique index.
+  bool HasDuplicate(const Statement& statement, int index, std::span<const Value> row) const;
+
+  // The values of an index's parts, for messages.
+  Row KeyValues(int index, std::span<const Value> row) const;
+
+  // Fills an index whose tree this transaction has just created. Requires at least SHARE on the table. If it
+  // is unique and two rows have one key, stops and returns that key's values.
+  std::optional<Row> BuildIndex(const Statement& statement, int index) const;
+
+  // For this layer.
+  const TableParts& parts() const { return *parts_; }
+
+ private:
+  TableLayout layout_;
+  std::unique_ptr<TableParts> parts_;
+};
+
+using TablePtr = std::shared_ptr<const Table>;
+
+}  // namespace rigor::table

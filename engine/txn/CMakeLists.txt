@@ -1,0 +1,1 @@
+rigor_library(rigor_txn rigor_common rigor_wal rigor_storage)

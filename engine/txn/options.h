@@ -1,0 +1,23 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+
+namespace rigor::txn {
+
+// The server-wide settings of the log, the buffer pool and the work in the background.
+struct Options {
+  size_t shared_buffers_bytes = size_t{128} << 20;
+  bool fsync = true;
+  uint64_t max_wal_bytes = uint64_t{1} << 30;
+  std::chrono::seconds checkpoint_timeout{300};
+  // A snapshot that holds back more log than this fails with 72000.
+  uint64_t max_snapshot_log_bytes = uint64_t{8} << 30;
+
+  // For tests. Without background threads, whoever waits for the log flushes it, and nothing is purged or
+  // checkpointed unless the test asks.
+  bool background_threads = true;
+};
+
+}  // namespace rigor::txn
