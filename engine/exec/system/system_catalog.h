@@ -1,0 +1,86 @@
+#pragma once
+
+#include <functional>
+#include <initializer_list>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "engine/catalog/definitions.h"
+#include "engine/types/registry.h"
+#include "engine/types/value.h"
+
+namespace rigor::exec {
+
+class Context;
+
+// Asks only for the rows whose column at `position` equals `value`, which is not NULL.
+struct SystemLookup {
+  size_t position = 0;
+  Value value;
+};
+
+// One reading of a system relation.
+struct SystemScan {
+  Context& context;
+  std::optional<SystemLookup> lookup;  // Only ever on a column that is declared as a key.
+  std::vector<Row> rows;
+
+  // A value for each column, in order. Rows that fail the lookup are dropped later.
+  void Add(Row row) { rows.push_back(std::move(row)); }
+};
+
+using RowProducer = std::function<void(SystemScan&)>;
+
+// A relation of pg_catalog or information_schema.
+struct SystemRelation {
+  uint32_t oid = 0;  // PostgreSQL's where that is fixed. With 0, one is chosen.
+  std::string_view name;
+  // Names and pg_type's names of types: "pid int4, query text". A star marks a key, by which the producer
+  // finds rows quickly: "oid* oid".
+  std::string_view columns;
+  // One of these two gives the rows. With neither there are none.
+  RowProducer produce;
+  std::string_view query;  // Makes it a view. Names must be qualified, but for those of pg_catalog.
+  Oid schema = catalog::kCatalogSchema;
+  bool superuser_only = false;
+};
+
+// The system relations. They are in every catalog snapshot as ordinary relations that are `system()` and have
+// no tree, so they are bound and planned like any other; only their rows come from here. Filled at start-up,
+// before the catalog is opened; from then on any thread may use it.
+class SystemCatalog {
+ public:
+  // Starts with all that follows from the catalog. Higher layers add their live views.
+  SystemCatalog();
+
+  // The declaration's strings must outlive this.
+  void Add(SystemRelation relation);
+
+  // For the catalog, which holds them and never stores them.
+  std::vector<catalog::Relation> Definitions() const;
+
+  // The positions for which a lookup is quick, best first. Empty for a relation that is not a system one.
+  std::span<const size_t> Keys(Oid relation) const;
+
+  // The rows as the context's catalog and role see them. `lookup` must be on one of Keys.
+  std::vector<Row> Read(Oid relation, Context& context, std::optional<SystemLookup> lookup = {}) const;
+
+ private:
+  struct Entry {
+    catalog::Relation definition;
+    std::vector<size_t> keys;
+    RowProducer produce;
+  };
+
+  std::unordered_map<Oid, Entry> entries_;
+  uint32_t next_oid_;
+};
+
+// Adds the functions that read the catalog: format_type, pg_get_*def, has_*_privilege, current_schema,
+// current_database, current_user and so on.
+void AddSystemFunctions(FunctionRegistry& functions);
+
+}  // namespace rigor::exec

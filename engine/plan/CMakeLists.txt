@@ -1,0 +1,1 @@
+rigor_library(rigor_plan rigor_catalog rigor_parser rigor_types)

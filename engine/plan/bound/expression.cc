@@ -1,0 +1,100 @@
+#include "engine/plan/bound/expression.h"
+
+#include <algorithm>
+
+#include "common/error.h"
+#include "common/overloaded.h"
+#include "engine/plan/bound/walk.h"
+
+namespace rigor::plan {
+namespace {
+
+Traits TraitsOf(const Function* function) {
+  if (function == nullptr) return 0;
+  return (function->is_immutable() ? 0 : kReadsContext) | (function->is_volatile() ? kCallsVolatile : 0) |
+         (function->has(kUsesHost) ? kCallsHost : 0);
+}
+
+Traits OwnTraits(const Expr::Node& node) {
+  return std::visit(Overloaded{
+                        [](const ColumnRef&) { return kReadsColumns; },
+                        [](const Parameter&) { return kReadsParameters; },
+                        [](const Literal&) { return kReadsParameters; },
+                        [](const FunctionCall& call) { return TraitsOf(call.function); },
+                        [](const Coercion& cast) { return cast.cast.stable ? kReadsContext : Traits{0}; },
+                        [](const IsDistinct& test) { return TraitsOf(test.equal); },
+                        [](const ArrayComparison& test) { return TraitsOf(test.comparison); },
+                        [](const Case& choice) { return TraitsOf(choice.equal); },
+                        [](const Conditional& choice) { return TraitsOf(choice.equal); },
+                        [](const Subquery&) { return kHasSubquery; },
+                        [](const auto&) { return Traits{0}; },
+                    },
+                    node);
+}
+
+ExprPtr MakeJunction(Logical::Kind kind, const ExprList& operands) {
+  if (operands.empty()) return MakeConstant(Value::Bool(kind == Logical::Kind::kAnd), {type::kBool});
+  if (operands.size() == 1) return operands.front();
+  ExprList flat;
+  flat.reserve(operands.size());
+  for (const ExprPtr& operand : operands) {
+    const auto* logical = operand->As<Logical>();
+    if (logical != nullptr && logical->kind == kind) {
+      flat.insert(flat.end(), operand->args.begin(), operand->args.end());
+    } else {
+      flat.push_back(operand);
+    }
+  }
+  return MakeExpr(Logical{kind}, {type::kBool}, std::move(flat), operands.front()->position);
+}
+
+}  // namespace
+
+ExprPtr MakeExpr(Expr::Node node, Type type, ExprList args, ast::Position position) {
+  auto expr = std::make_shared<Expr>(Expr{std::move(node), type, std::move(args), position});
+  expr->traits = OwnTraits(expr->node);
+  const auto absorb = [&](const ExprPtr& part) {
+    expr->traits |= part->traits;
+    expr->depth = std::max(expr->depth, part->depth + 1);
+    expr->node_count += part->node_count;
+    if (expr->depth > kMaxExpressionDepth || expr->node_count > kMaxExpressionNodes) {
+      throw SqlError(sqlstate::kStatementTooComplex, "expression is too complex")
+          .Detail(fmt::format("An expression may be {} levels deep and have {} parts.", kMaxExpressionDepth,
+                              kMaxExpressionNodes));
+    }
+  };
+  for (const ExprPtr& arg : expr->args) absorb(arg);
+  if (const auto* subquery = expr->As<Subquery>()) ForEachExpr(*subquery->query, absorb);
+  return expr;
+}
+
+ExprPtr MakeConstant(Value value, Type type) { return MakeExpr(Constant{std::move(value)}, type); }
+
+ExprPtr MakeColumnRef(ColumnId id, Type type) { return MakeExpr(ColumnRef{id}, type); }
+
+ExprPtr MakeNot(ExprPtr operand) {
+  const ast::Position position = operand->position;
+  return MakeExpr(Logical{Logical::Kind::kNot}, {type::kBool}, {std::move(operand)}, position);
+}
+
+ExprPtr MakeAnd(const ExprList& operands) { return MakeJunction(Logical::Kind::kAnd, operands); }
+
+ExprPtr MakeOr(const ExprList& operands) { return MakeJunction(Logical::Kind::kOr, operands); }
+
+ExprPtr WithArgs(const Expr& expr, ExprList args) {
+  return MakeExpr(expr.node, expr.type, std::move(args), expr.position);
+}
+
+ExprList Conjuncts(const ExprPtr& condition) {
+  if (condition == nullptr) return {};
+  const auto* logical = condition->As<Logical>();
+  if (logical == nullptr || logical->kind != Logical::Kind::kAnd) return {condition};
+  ExprList conjuncts;
+  for (const ExprPtr& operand : condition->args) {
+    const ExprList inner = Conjuncts(operand);
+    conjuncts.insert(conjuncts.end(), inner.begin(), inner.end());
+  }
+  return conjuncts;
+}
+
+}  // namespace rigor::plan
