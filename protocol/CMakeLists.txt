@@ -1,0 +1,1 @@
+rigor_library(rigor_protocol rigor_common)
