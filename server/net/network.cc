@@ -1,0 +1,200 @@
+#include "server/net/network.h"
+
+#include <algorithm>
+#include <boost/asio/basic_socket_acceptor.hpp>
+#include <boost/asio/generic/stream_protocol.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/ip/v6_only.hpp>
+#include <boost/asio/local/stream_protocol.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <latch>
+#include <list>
+#include <thread>
+#include <vector>
+
+#include "common/error.h"
+#include "server/net/event_loop.h"
+
+namespace rigor::server {
+namespace {
+
+namespace asio = boost::asio;
+using boost::system::error_code;
+using AnyProtocol = asio::generic::stream_protocol;
+using Acceptor = asio::basic_socket_acceptor<AnyProtocol>;
+
+constexpr auto kAcceptRetryDelay = std::chrono::milliseconds(500);
+
+// A client whose machine has vanished loses its locks within two minutes.
+constexpr int kKeepAliveIdleSeconds = 60;
+constexpr int kKeepAliveIntervalSeconds = 10;
+constexpr int kKeepAliveProbes = 6;
+
+void SetSocketOption(int socket, int level, int name, int value) {
+  setsockopt(socket, level, name, &value, sizeof(value));
+}
+
+// Accepted sockets inherit these.
+void TuneTcpSocket(int socket, int family) {
+  SetSocketOption(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+  SetSocketOption(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
+  SetSocketOption(socket, IPPROTO_TCP, TCP_NODELAY, 1);
+  SetSocketOption(socket, IPPROTO_TCP, TCP_KEEPIDLE, kKeepAliveIdleSeconds);
+  SetSocketOption(socket, IPPROTO_TCP, TCP_KEEPINTVL, kKeepAliveIntervalSeconds);
+  SetSocketOption(socket, IPPROTO_TCP, TCP_KEEPCNT, kKeepAliveProbes);
+  if (family == AF_INET6) SetSocketOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+}
+
+Peer PeerOf(const asio::ip::tcp::endpoint& endpoint) {
+  if (endpoint.data()->sa_family == AF_UNIX) return {};
+  return {endpoint.address().to_string(), endpoint.port()};
+}
+
+std::vector<asio::ip::address> Resolve(asio::io_context& context, const std::string& host) {
+  if (host == "*") return {asio::ip::address_v4::any(), asio::ip::address_v6::any()};
+  if (host == "localhost") return {asio::ip::address_v4::loopback(), asio::ip::address_v6::loopback()};
+  error_code error;
+  std::vector<asio::ip::address> addresses;
+  for (const auto& entry :
+       asio::ip::tcp::resolver(context).resolve(host, "0", asio::ip::tcp::resolver::passive, error)) {
+    const asio::ip::address address = entry.endpoint().address();
+    if (std::ranges::find(addresses, address) == addresses.end()) addresses.push_back(address);
+  }
+  if (error) throw SqlError(sqlstate::kSystemError, "cannot listen on {}: {}", host, error.message());
+  return addresses;
+}
+
+}  // namespace
+
+// Listens on a thread of its own, and hands each client to the loop that has the fewest.
+class Network::Acceptors {
+ public:
+  Acceptors(size_t threads, HandlerFactory& handlers, Logger& logger) : logger_(logger) {
+    for (size_t i = 0; i < threads; ++i) loops_.push_back(std::make_unique<EventLoop>(handlers, logger));
+    signals_.async_wait([this](error_code /*error*/, int /*signal*/) { signalled_.count_down(); });
+    thread_ = std::thread([this] {
+      const auto work = asio::make_work_guard(context_);
+      context_.run();
+    });
+  }
+
+  ~Acceptors() {
+    context_.stop();
+    thread_.join();
+    acceptors_.clear();
+    std::error_code ignored;
+    for (const std::filesystem::path& path : socket_files_) std::filesystem::remove(path, ignored);
+    // All at once, since a connection of one loop may be waiting for one of another.
+    std::vector<std::jthread> stoppers;
+    stoppers.reserve(loops_.size());
+    for (std::unique_ptr<EventLoop>& loop : loops_) stoppers.emplace_back([&loop] { loop.reset(); });
+  }
+
+  TcpListener ListenOnTcp(const std::string& host, uint16_t port) {
+    TcpListener listener{.port = port};
+    bool listening = false;
+    for (const asio::ip::address& address : Resolve(context_, host)) {
+      const error_code error = Listen(asio::ip::tcp::endpoint(address, listener.port));
+      // A name may have an IPv6 address on a machine without IPv6.
+      if (error && listening && error != asio::error::address_in_use) continue;
+      if (error) {
+        throw SqlError(sqlstate::kSystemError, "cannot listen on {} port {}: {}{}", address.to_string(),
+                       listener.port, error.message(),
+                       error == asio::error::address_in_use ? " (choose another with --port)" : "");
+      }
+      asio::ip::tcp::endpoint bound;
+      auto size = static_cast<socklen_t>(bound.capacity());
+      getsockname(acceptors_.back().native_handle(), bound.data(), &size);
+      listener = {bound.port(), listener.loopback_only && address.is_loopback()};
+      listening = true;
+    }
+    return listener;
+  }
+
+  void ListenOnUnixSocket(const std::filesystem::path& path) {
+    const auto refuse = [&path](std::string_view reason) {
+      return SqlError(sqlstate::kSystemError, "cannot listen on {}: {}", path.string(), reason);
+    };
+    if (path.native().size() >= sizeof(sockaddr_un::sun_path)) throw refuse("the path is too long");
+    const asio::local::stream_protocol::endpoint endpoint(path.string());
+    std::error_code ignored;
+    if (std::filesystem::is_socket(path, ignored)) {
+      // A crashed server leaves its file behind; only a live one answers.
+      error_code error;
+      if (!asio::local::stream_protocol::socket(context_).connect(endpoint, error)) {
+        throw refuse("another server is using it");
+      }
+      std::filesystem::remove(path, ignored);
+    }
+    if (const error_code error = Listen(endpoint)) throw refuse(error.message());
+    socket_files_.push_back(path);
+    std::filesystem::permissions(path, std::filesystem::perms::all, ignored);
+  }
+
+  void AwaitStopSignal() { signalled_.wait(); }
+
+ private:
+  error_code Listen(const AnyProtocol::endpoint& endpoint) {
+    Acceptor acceptor(context_);
+    error_code error;
+    if (acceptor.open(endpoint.protocol(), error)) return error;
+    const int family = endpoint.protocol().family();
+    if (family != AF_UNIX) TuneTcpSocket(acceptor.native_handle(), family);
+    if (acceptor.non_blocking(true, error) || acceptor.bind(endpoint, error) ||
+        acceptor.listen(Acceptor::max_listen_connections, error)) {
+      return error;
+    }
+    asio::post(context_, [this, &added = acceptors_.emplace_back(std::move(acceptor))] { Accept(added); });
+    return {};
+  }
+
+  void Accept(Acceptor& acceptor) {
+    while (AcceptOne(acceptor) || errno == ECONNABORTED || errno == EINTR) {
+    }
+    if (errno == EAGAIN) {
+      acceptor.async_wait(Acceptor::wait_read, [this, &acceptor](error_code error) {
+        if (!error) Accept(acceptor);
+      });
+      return;
+    }
+    const std::string reason = std::generic_category().message(errno);
+    logger_.Write(LogLevel::kWarning, "could not accept a connection: " + reason);
+    auto pause = std::make_shared<asio::steady_timer>(context_, kAcceptRetryDelay);
+    pause->async_wait([this, &acceptor, pause](error_code /*error*/) { Accept(acceptor); });
+  }
+
+  // Sets errno if it returns false.
+  bool AcceptOne(Acceptor& acceptor) {
+    asio::ip::tcp::endpoint peer;
+    auto size = static_cast<socklen_t>(peer.capacity());
+    const int socket = accept4(acceptor.native_handle(), peer.data(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (socket < 0) return false;
+    (*std::ranges::min_element(loops_, {}, &EventLoop::load))->Adopt(socket, PeerOf(peer));
+    return true;
+  }
+
+  Logger& logger_;
+  std::latch signalled_{1};
+  asio::io_context context_{1};
+  asio::signal_set signals_{context_, SIGINT, SIGTERM};
+  std::vector<std::unique_ptr<EventLoop>> loops_;
+  std::list<Acceptor> acceptors_;
+  std::vector<std::filesystem::path> socket_files_;
+  std::thread thread_;
+};
+
+Network::Network(size_t threads, HandlerFactory& handlers, Logger& logger)
+    : acceptors_(std::make_unique<Acceptors>(threads, handlers, logger)) {}
+
+Network::~Network() = default;
+
+Network::TcpListener Network::ListenOnTcp(const std::string& host, uint16_t port) {
+  return acceptors_->ListenOnTcp(host, port);
+}
+
+void Network::ListenOnUnixSocket(const std::filesystem::path& path) { acceptors_->ListenOnUnixSocket(path); }
+
+void Network::AwaitStopSignal() { acceptors_->AwaitStopSignal(); }
+
+}  // namespace rigor::server
