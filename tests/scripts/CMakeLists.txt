@@ -1,0 +1,1 @@
+rigor_test(script_test rigor_test_support)
