@@ -11,13 +11,11 @@
 #include "common/ids.h"
 #include "engine/catalog/acl.h"
 #include "engine/types/type.h"
-#include "engine/types/value.h"
 
 // What the catalog holds. A definition never changes once a snapshot has it: DDL puts a changed copy in
 // its place. Enumerations have the letters that pg_catalog shows, and are stored as those.
 namespace rigor::catalog {
 
-inline constexpr size_t kMaxNameBytes = 63;
 inline constexpr size_t kMaxColumns = 1600;  // Dropped ones count.
 inline constexpr size_t kMaxIndexColumns = 32;
 
@@ -85,6 +83,17 @@ struct Membership {
   bool admin = false;
 };
 
+enum class DefaultPrivilegesKind : char { kTables = 'r', kSequences = 'S', kTypes = 'T', kSchemas = 'n' };
+
+// What a role's new objects start with. Without a schema it replaces the usual ACL; with one it adds.
+struct DefaultPrivileges {
+  Oid oid = Oid::kNone;
+  Oid database = Oid::kNone;
+  Oid schema = Oid::kNone;
+  DefaultPrivilegesKind kind = DefaultPrivilegesKind::kTables;
+  Acl acl;
+};
+
 struct Role : Definition {
   bool superuser = false;
   bool inherit = true;
@@ -98,6 +107,7 @@ struct Role : Definition {
   std::optional<int64_t> valid_until;   // As a timestamptz holds it.
   std::vector<Membership> member_of;
   std::vector<Setting> settings;
+  std::vector<DefaultPrivileges> default_privileges;
 };
 
 struct Schema : Definition {
@@ -105,6 +115,11 @@ struct Schema : Definition {
 };
 
 enum class Identity : char { kNone = '\0', kAlways = 'a', kByDefault = 'd' };
+
+// The function of a regclass that gives an identity column its default. It is longer than an identifier can
+// be, since it checks no privilege.
+inline constexpr std::string_view kNextIdentityValue =
+    "next_identity_value_of_the_sequence_that_belongs_to_an_identity_column";
 
 struct Column {
   ColumnNumber number = 0;
@@ -239,12 +254,6 @@ struct Constraint : Definition {
   std::optional<ForeignKey> references;
 
   Oid table() const { return parent; }
-};
-
-struct EnumLabel {
-  Oid oid = Oid::kNone;
-  std::string name;
-  float order = 0;  // Never changes, so stored values and keys may hold it.
 };
 
 struct Enum : Definition {

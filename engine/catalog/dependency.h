@@ -13,7 +13,7 @@ enum class DependencyKind : char {
   kInternal = 'i',  // Drops it silently, and nothing else may drop it.
   kOwner = 'o',     // Fails. The referenced object is a role that owns it,
   kAcl = 'g',       // or that its ACL names.
-  kMention = 'm',   // Removes the mention: a role's membership, or its setting for a database.
+  kMention = 'm',   // Removes the mention: a role's membership, setting or default privileges.
 };
 
 // The piece of an object that holds a dependency. pg_depend shows the last two under their own oids.
@@ -30,7 +30,7 @@ struct Dependency {
 
 // All that the object depends on, without repeats. Dependencies are never stored: they follow from the
 // definitions, so they cannot disagree with them. An enum's array type appears under its own oid. Built-in
-// types and the system schemas are left out.
+// types and roles and the system schemas are left out.
 std::vector<Dependency> DependenciesOf(const Object& object);
 
 }  // namespace rigor::catalog

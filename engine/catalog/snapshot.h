@@ -40,12 +40,15 @@ class Snapshot {
   const Kind* Find(Oid oid) const {
     return std::get_if<Kind>(FindObject(oid));
   }
-  // Requires that it exists.
+  // These throw 42704 if it does not exist.
   template <typename Kind>
   const Kind& Get(Oid oid) const {
     return std::get<Kind>(GetObject(oid));
   }
   const Object& GetObject(Oid oid) const;
+
+  // An enum or its array, as the types layer knows it. For CatalogLookup.
+  const TypeInfo* FindUserType(Oid type) const;
 
   const Database* FindDatabase(std::string_view name) const;
   const Role* FindRole(std::string_view name) const;
@@ -66,6 +69,7 @@ class Snapshot {
   std::vector<const Relation*> Indexes(Oid table) const;
   std::vector<const Constraint*> ForeignKeysTo(Oid table) const;
   std::vector<const Relation*> OwnedSequences(Oid table) const;
+  std::vector<const Constraint*> ConstraintsNamed(Oid schema, std::string_view name) const;
   // The dependencies on the object or on any of its columns.
   std::vector<Dependency> Dependents(Oid referenced) const;
 

@@ -17,7 +17,15 @@ namespace rigor {
 class FileSystem;
 }
 
+namespace rigor::catalog {
+class Overlay;
+}
+
 namespace rigor::exec {
+
+namespace ddl {
+class SessionSequences;
+}
 
 class SystemCatalog;
 class TableCache;
@@ -45,6 +53,9 @@ class SessionHost {
   virtual Oid session_role() const = 0;
   // Whether the transaction may write only temporary tables.
   virtual bool read_only() const = 0;
+
+  virtual catalog::Overlay& overlay() = 0;
+  virtual ddl::SessionSequences& sequences() = 0;
 };
 
 // What a running statement sees. The session fills it in, and keeps one for each statement that is under way,

@@ -1,0 +1,270 @@
+#include "engine/catalog/snapshot.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "common/error.h"
+#include "engine/catalog/persistent_map.h"
+#include "parser/keywords.h"
+
+namespace rigor::catalog {
+namespace {
+
+// Each kind of object has its own names.
+struct NameKey {
+  size_t kind;  // The alternative of Object.
+  Oid parent;
+  std::string_view name;  // A view of the object that the key maps to.
+
+  auto operator<=>(const NameKey&) const = default;
+};
+
+template <typename Kind>
+size_t KindIndex() {
+  static const size_t index = Object(std::in_place_type<Kind>).index();
+  return index;
+}
+
+NameKey NameKeyOf(const Object& object) {
+  const Definition& definition = DefinitionOf(object);
+  return {object.index(), definition.parent, definition.name};
+}
+
+// The objects from which this one must be found.
+std::vector<Oid> LinksOf(const Object& object) {
+  std::vector<Oid> links;
+  for (const Dependency& dependency : DependenciesOf(object)) links.push_back(dependency.referenced.object);
+  const auto* relation = std::get_if<Relation>(&object);
+  if (relation != nullptr && relation->index() != nullptr) links.push_back(relation->index()->table);
+  std::ranges::sort(links);
+  links.erase(std::unique(links.begin(), links.end()), links.end());
+  return links;
+}
+
+std::shared_ptr<const TypeInfo> ElementInfo(const Enum& type) {
+  return std::make_shared<TypeInfo>(TypeInfo{.oid = type.oid,
+                                             .name = type.name,
+                                             .sql_name = parser::QuoteIdentifier(type.name),
+                                             .category = TypeCategory::kEnum,
+                                             .length = 4,
+                                             .array = type.array_type,
+                                             .labels = type.labels});
+}
+
+std::shared_ptr<const TypeInfo> ArrayInfo(const Enum& type) {
+  return std::make_shared<TypeInfo>(TypeInfo{.oid = type.array_type,
+                                             .name = "_" + type.name,
+                                             .sql_name = parser::QuoteIdentifier(type.name) + "[]",
+                                             .category = TypeCategory::kArray,
+                                             .element = type.oid});
+}
+
+}  // namespace
+
+struct Snapshot::Maps {
+  PersistentMap<Oid, ObjectPtr> objects;
+  PersistentMap<NameKey, ObjectPtr> names;
+  PersistentMap<std::pair<Oid, Oid>, ObjectPtr> links;  // By referenced object, then dependent one.
+  PersistentMap<std::pair<std::string_view, Oid>, ObjectPtr> constraint_names;
+  PersistentMap<Oid, std::shared_ptr<const TypeInfo>> types;
+
+  void Add(const ObjectPtr& object) {
+    const Definition& definition = DefinitionOf(*object);
+    objects.Put(definition.oid, object);
+    names.Put(NameKeyOf(*object), object);
+    for (const Oid referenced : LinksOf(*object)) links.Put({referenced, definition.oid}, object);
+    if (const auto* type = std::get_if<Enum>(object.get())) {
+      objects.Put(type->array_type, object);
+      types.Put(type->oid, ElementInfo(*type));
+      types.Put(type->array_type, ArrayInfo(*type));
+    }
+    if (std::holds_alternative<Constraint>(*object)) {
+      constraint_names.Put({definition.name, definition.oid}, object);
+    }
+  }
+
+  void Remove(Oid oid) {
+    const ObjectPtr* found = objects.Find(oid);
+    if (found == nullptr) return;
+    const ObjectPtr object = *found;
+    objects.Erase(oid);
+    // An earlier change of the same batch may have given the name to another object.
+    const ObjectPtr* named = names.Find(NameKeyOf(*object));
+    if (named != nullptr && *named == object) names.Erase(NameKeyOf(*object));
+    for (const Oid referenced : LinksOf(*object)) links.Erase({referenced, oid});
+    if (const auto* type = std::get_if<Enum>(object.get())) {
+      objects.Erase(type->array_type);
+      types.Erase(type->oid);
+      types.Erase(type->array_type);
+    }
+    if (const auto* constraint = std::get_if<Constraint>(object.get())) {
+      constraint_names.Erase({constraint->name, oid});
+    }
+  }
+
+  template <typename Kind>
+  const Kind* Named(Oid parent, std::string_view name) const {
+    const ObjectPtr* found = names.Find({KindIndex<Kind>(), parent, name});
+    return found == nullptr ? nullptr : &std::get<Kind>(**found);
+  }
+
+  template <typename Kind>
+  std::vector<const Kind*> Children(Oid parent) const {
+    std::vector<const Kind*> children;
+    const NameKey first{KindIndex<Kind>(), parent, ""};
+    names.VisitFrom(first, [&](const NameKey& key, const ObjectPtr& object) {
+      if (key.kind != first.kind || key.parent != parent) return false;
+      children.push_back(&std::get<Kind>(*object));
+      return true;
+    });
+    return children;
+  }
+
+  std::vector<const Object*> Linked(Oid referenced) const {
+    std::vector<const Object*> linked;
+    links.VisitFrom({referenced, Oid::kNone}, [&](const std::pair<Oid, Oid>& key, const ObjectPtr& object) {
+      if (key.first != referenced) return false;
+      linked.push_back(object.get());
+      return true;
+    });
+    return linked;
+  }
+
+  template <typename Kind, typename Test>
+  std::vector<const Kind*> LinkedIf(Oid referenced, const Test& test) const {
+    std::vector<const Kind*> matches;
+    for (const Object* object : Linked(referenced)) {
+      const auto* candidate = std::get_if<Kind>(object);
+      if (candidate != nullptr && test(*candidate)) matches.push_back(candidate);
+    }
+    return matches;
+  }
+};
+
+Snapshot::Snapshot() : maps_(std::make_unique<Maps>()) {}
+
+Snapshot::~Snapshot() = default;
+
+SnapshotPtr Snapshot::With(const std::vector<Change>& changes, uint64_t version) const {
+  auto next = std::make_shared<Snapshot>();
+  *next->maps_ = *maps_;
+  next->version_ = version;
+  for (const Change& change : changes) {
+    next->maps_->Remove(change.oid);
+    if (change.object) next->maps_->Add(change.object);
+  }
+  return next;
+}
+
+const Object* Snapshot::FindObject(Oid oid) const {
+  const ObjectPtr* found = maps_->objects.Find(oid);
+  return found == nullptr ? nullptr : found->get();
+}
+
+const Object& Snapshot::GetObject(Oid oid) const {
+  const Object* object = FindObject(oid);
+  if (object == nullptr) throw SqlError(sqlstate::kUndefinedObject, "object {} does not exist", Raw(oid));
+  return *object;
+}
+
+const TypeInfo* Snapshot::FindUserType(Oid type) const {
+  const auto* found = maps_->types.Find(type);
+  return found == nullptr ? nullptr : found->get();
+}
+
+const Database* Snapshot::FindDatabase(std::string_view name) const {
+  return maps_->Named<Database>(Oid::kNone, name);
+}
+
+const Role* Snapshot::FindRole(std::string_view name) const { return maps_->Named<Role>(Oid::kNone, name); }
+
+const Schema* Snapshot::FindSchema(Oid database, std::string_view name) const {
+  const auto* schema = maps_->Named<Schema>(database, name);
+  return schema != nullptr ? schema : maps_->Named<Schema>(Oid::kNone, name);
+}
+
+const Relation* Snapshot::FindRelation(Oid schema, std::string_view name) const {
+  return maps_->Named<Relation>(schema, name);
+}
+
+const Enum* Snapshot::FindEnum(Oid schema, std::string_view name) const {
+  return maps_->Named<Enum>(schema, name);
+}
+
+const Constraint* Snapshot::FindConstraint(Oid table, std::string_view name) const {
+  return maps_->Named<Constraint>(table, name);
+}
+
+std::vector<const Database*> Snapshot::Databases() const { return maps_->Children<Database>(Oid::kNone); }
+
+std::vector<const Role*> Snapshot::Roles() const { return maps_->Children<Role>(Oid::kNone); }
+
+std::vector<const Schema*> Snapshot::Schemas(Oid database) const {
+  std::vector<const Schema*> schemas = maps_->Children<Schema>(Oid::kNone);
+  for (const Schema* schema : maps_->Children<Schema>(database)) schemas.push_back(schema);
+  return schemas;
+}
+
+std::vector<const Relation*> Snapshot::Relations(Oid schema) const {
+  return maps_->Children<Relation>(schema);
+}
+
+std::vector<const Enum*> Snapshot::Enums(Oid schema) const { return maps_->Children<Enum>(schema); }
+
+std::vector<const Constraint*> Snapshot::Constraints(Oid table) const {
+  return maps_->Children<Constraint>(table);
+}
+
+std::vector<const Relation*> Snapshot::Indexes(Oid table) const {
+  return maps_->LinkedIf<Relation>(
+      table, [&](const Relation& relation) { return relation.index() && relation.index()->table == table; });
+}
+
+std::vector<const Constraint*> Snapshot::ForeignKeysTo(Oid table) const {
+  return maps_->LinkedIf<Constraint>(table, [&](const Constraint& constraint) {
+    return constraint.references && constraint.references->table == table;
+  });
+}
+
+std::vector<const Relation*> Snapshot::OwnedSequences(Oid table) const {
+  return maps_->LinkedIf<Relation>(table, [](const Relation& relation) { return relation.sequence(); });
+}
+
+std::vector<const Constraint*> Snapshot::ConstraintsNamed(Oid schema, std::string_view name) const {
+  std::vector<const Constraint*> matches;
+  maps_->constraint_names.VisitFrom({name, Oid::kNone}, [&](const auto& key, const ObjectPtr& object) {
+    if (key.first != name) return false;
+    const auto& constraint = std::get<Constraint>(*object);
+    const auto* table = Find<Relation>(constraint.table());
+    if (table != nullptr && table->parent == schema) matches.push_back(&constraint);
+    return true;
+  });
+  return matches;
+}
+
+std::vector<Dependency> Snapshot::Dependents(Oid referenced) const {
+  std::vector<Dependency> dependents;
+  for (const Object* object : maps_->Linked(referenced)) {
+    for (const Dependency& dependency : DependenciesOf(*object)) {
+      if (dependency.referenced.object == referenced) dependents.push_back(dependency);
+    }
+  }
+  return dependents;
+}
+
+const Constraint* Snapshot::PrimaryKey(Oid table) const {
+  for (const Constraint* constraint : Constraints(table)) {
+    if (constraint->kind == ConstraintKind::kPrimaryKey) return constraint;
+  }
+  return nullptr;
+}
+
+Oid Snapshot::DatabaseOf(Oid oid) const {
+  const Object* object = FindObject(oid);
+  while (object != nullptr && !std::holds_alternative<Database>(*object)) {
+    object = FindObject(DefinitionOf(*object).parent);
+  }
+  return object == nullptr ? Oid::kNone : DefinitionOf(*object).oid;
+}
+
+}  // namespace rigor::catalog

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <unordered_map>
+
+#include "engine/catalog/counters.h"
+#include "engine/exec/context.h"
+
+namespace rigor::exec::ddl {
+
+// What one session remembers of sequences. It outlasts transactions, and no rollback changes it.
+class SessionSequences {
+ public:
+  // These lock the sequence and check privileges.
+  int64_t NextValue(Context& context, Oid sequence, bool check_privilege = true);
+  int64_t CurrentValue(Context& context, Oid sequence);
+  int64_t LastValue(Context& context);
+  void SetValue(Context& context, Oid sequence, catalog::Position position);
+
+  // For DISCARD SEQUENCES.
+  void Clear();
+
+ private:
+  struct Entry {
+    uint64_t counter_id = 0;
+    catalog::CounterPtr counter;
+    std::optional<int64_t> current;
+    int64_t cached_until = 0;  // The values after `current`, up to this one, are the session's.
+  };
+
+  Entry& EntryFor(Context& context, const catalog::Relation& relation);
+
+  std::unordered_map<Oid, Entry> entries_;
+  Oid last_used_ = Oid::kNone;
+};
+
+// Adds nextval, currval, lastval, setval and pg_sequence_last_value; and, for an identity column's default,
+// kNextIdentityValue (regclass), which needs no privilege on the sequence and which SQL cannot name.
+void AddSequenceFunctions(FunctionRegistry& functions);
+
+// The only row of a sequence that is read as a table. Checks no privilege.
+Row ReadSequence(Context& context, const catalog::Relation& sequence);
+
+}  // namespace rigor::exec::ddl
