@@ -27,6 +27,7 @@ namespace ddl {
 class SessionSequences;
 }
 
+class ConstraintQueue;
 class SystemCatalog;
 class TableCache;
 
@@ -48,6 +49,11 @@ class SessionHost {
   virtual void Notify(std::string_view severity, Diagnostic notice) = 0;
   // As SHOW gives it. Throws 42704 if there is no such setting.
   virtual std::string ShowSetting(std::string_view name) const = 0;
+
+  // The session's view of the newest catalog, its transaction's own DDL included. Ask after taking a table
+  // lock in the middle of a statement. Cheap, and the same pointer as before if nothing has changed.
+  virtual catalog::ScopePtr LatestScope() = 0;
+  virtual ConstraintQueue& constraints() = 0;
 
   virtual int32_t backend_id() const = 0;
   virtual Oid session_role() const = 0;
