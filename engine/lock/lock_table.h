@@ -1,0 +1,123 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/functional/function_ref.h>
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "engine/lock/locker.h"
+#include "engine/lock/wait_graph.h"
+
+namespace rigor::lock {
+
+enum class Outcome : uint8_t {
+  kTaken,
+  kAlreadyHeld,  // In this mode or a stronger one.
+  kRefused,
+};
+
+struct Request {
+  Target target;
+  Mode mode = Mode::kRead;
+  bool wait = true;
+  bool in_front = false;     // As an upgrade, though the locker holds nothing here.
+  bool for_session = false;  // EndTransaction leaves it.
+  bool force = false;        // Granted whatever others hold: for handing locks to a prepared transaction.
+};
+
+// Locks on keys, tables and names, with first-come queues. Thread-safe. See README.md.
+class LockTable {
+ public:
+  // Transaction ids are drawn from `next_txn`.
+  LockTable(std::atomic<uint64_t>& next_txn, Logger& logger) : next_txn_(next_txn), graph_(logger) {}
+
+  // If the request may wait, requires that no latch is held, and throws SqlError on deadlock, timeout or
+  // interrupt. A table's target has its oid as `object` and as `space`.
+  Outcome Acquire(Locker& locker, const Request& request);
+
+  // Gives back one mode, if it is held. Not for tables.
+  void Release(Locker& locker, const Target& target, Mode mode, bool for_session = false);
+  // Gives back the `modes` held on keys of `table`.
+  void ReleaseKeys(Locker& locker, Oid table, ModeSet modes);
+  // Frees all but the session's locks, and lifts the locker's doom.
+  void EndTransaction(Locker& locker);
+
+  // The modes that `locker` holds on `target`, with the statement that took each. Not for tables.
+  void ForEachClaim(const Locker& locker, const Target& target, absl::FunctionRef<void(const Claim&)> visit);
+  // All that `locker` holds. `visit` runs with no latch held.
+  void ForEachLock(Locker& locker, absl::FunctionRef<void(const Target&, const Claim&)> visit);
+
+  // Those held, and those wanted in a queue.
+  std::vector<LockReport> ListLocks();
+  // Stops the process unless the invariants in README.md hold. Requires that no call is in progress but
+  // waits.
+  void CheckInvariants();
+
+  WaitGraph& graph() { return graph_; }
+
+ private:
+  friend class Locker;
+
+  static constexpr size_t kPartitionCount = 256;
+
+  struct QueueKey {
+    size_t hash;
+    const Queue* queue;
+  };
+  struct Probe {
+    size_t hash;
+    const Target& target;
+  };
+  struct QueueHash {
+    using is_transparent = void;
+    size_t operator()(const QueueKey& key) const { return key.hash; }
+    size_t operator()(const Probe& probe) const { return probe.hash; }
+  };
+  struct QueueEqual {
+    using is_transparent = void;
+    bool operator()(const QueueKey& left, const QueueKey& right) const { return left.queue == right.queue; }
+    bool operator()(const QueueKey& key, const Probe& probe) const {
+      return key.queue->target() == probe.target;
+    }
+  };
+  struct alignas(64) Partition {
+    Queue* Find(const Probe& probe);
+    Queue& FindOrAdd(const Probe& probe);
+
+    std::mutex latch;
+    absl::flat_hash_map<QueueKey, std::unique_ptr<Queue>, QueueHash, QueueEqual> queues;
+  };
+
+  void Register(Locker& locker);
+  void Unregister(Locker& locker);
+  TxnId NewTxnId() { return TxnId{next_txn_++}; }
+
+  static Probe ProbeFor(const Target& target);
+  Partition& PartitionOf(const Probe& probe) { return partitions_[(probe.hash >> 48) % kPartitionCount]; }
+  std::atomic<uint32_t>& StrongCount(Oid table) { return strong_counts_[Raw(table) % strong_counts_.size()]; }
+
+  Outcome AcquireTable(Locker& locker, const Request& request);
+  void QueueWeakLocks(const Target& table);
+  Outcome AcquireQueued(Locker& locker, const Request& request);
+  void AwaitTurn(Locker& locker, Queue& queue, Partition& partition, const Probe& probe,
+                 const Request& request);
+  // Returns whether the locker still holds something there.
+  bool RemoveClaims(Locker& locker, const Target& target, absl::FunctionRef<bool(const Claim&)> chosen);
+  // These two require the partition's latch, and the graph's if anyone waits in `queue`.
+  static void GrantWaiters(Queue& queue);
+  static void ReviewWaiters(const Queue& queue, size_t from);
+
+  std::atomic<uint64_t>& next_txn_;
+  WaitGraph graph_;
+  std::array<Partition, kPartitionCount> partitions_;
+  // How many strong locks are held or wanted on the tables that share each counter.
+  std::array<std::atomic<uint32_t>, 1024> strong_counts_{};
+  std::mutex lockers_latch_;
+  std::vector<Locker*> lockers_;
+};
+
+}  // namespace rigor::lock

@@ -1,0 +1,73 @@
+#include "engine/lock/mode.h"
+
+#include <array>
+
+namespace rigor::lock {
+namespace {
+
+using enum Mode;
+
+struct ModeInfo {
+  Mode mode;
+  std::string_view name;
+  std::string_view verb;
+  std::string_view past_verb;
+  ModeSet conflicts;
+};
+
+constexpr ModeSet kFromExclusive = SetOf(kExclusive, kAccessExclusive);
+constexpr ModeSet kFromShareRowExclusive = SetOf(kShareRowExclusive) | kFromExclusive;
+constexpr ModeSet kFromShare = SetOf(kShare) | kFromShareRowExclusive;
+constexpr ModeSet kFromShareUpdateExclusive = SetOf(kShareUpdateExclusive) | kFromShare;
+constexpr ModeSet kFromRowExclusive = SetOf(kRowExclusive) | kFromShareUpdateExclusive;
+constexpr ModeSet kFromRowShare = SetOf(kRowShare) | kFromRowExclusive;
+constexpr ModeSet kWrites = SetOf(kWrite, kKeyWrite);
+
+constexpr std::array kModes = {
+    ModeInfo{kAccessShare, "AccessShareLock", "use", "used", SetOf(kAccessExclusive)},
+    ModeInfo{kRowShare, "RowShareLock", "lock rows of", "locked rows of", kFromExclusive},
+    ModeInfo{kRowExclusive, "RowExclusiveLock", "write to", "wrote to", kFromShare},
+    ModeInfo{kShareUpdateExclusive, "ShareUpdateExclusiveLock", "lock", "locked", kFromShareUpdateExclusive},
+    ModeInfo{kShare, "ShareLock", "share", "shared", kFromRowExclusive & ~SetOf(kShare)},
+    ModeInfo{kShareRowExclusive, "ShareRowExclusiveLock", "lock", "locked", kFromRowExclusive},
+    ModeInfo{kExclusive, "ExclusiveLock", "lock", "locked", kFromRowShare},
+    ModeInfo{kAccessExclusive, "AccessExclusiveLock", "lock", "locked", SetOf(kAccessShare) | kFromRowShare},
+
+    ModeInfo{kIntentRead, "IntentRead", "read rows of", "read rows of", SetOf(kWriteAll)},
+    ModeInfo{kIntentWrite, "IntentWrite", "write rows of", "wrote rows of", SetOf(kReadAll, kWriteAll)},
+    ModeInfo{kReadAll, "ReadAll", "read all of", "locked whole for reading", SetOf(kIntentWrite, kWriteAll)},
+    ModeInfo{kWriteAll, "WriteAll", "write all of", "locked whole for writing",
+             SetOf(kIntentRead, kIntentWrite, kReadAll, kWriteAll)},
+
+    ModeInfo{kKeyShare, "KeyShare", "refer to", "referred to", SetOf(kKeyWrite)},
+    ModeInfo{kRead, "Read", "read", "read", SetOf(kIncrement) | kWrites},
+    ModeInfo{kUpdate, "Update", "read for update", "read for update", SetOf(kUpdate, kIncrement) | kWrites},
+    ModeInfo{kIncrement, "Increment", "increment", "incremented", SetOf(kRead, kUpdate) | kWrites},
+    ModeInfo{kWrite, "Write", "write", "wrote", SetOf(kRead, kUpdate, kIncrement) | kWrites},
+    ModeInfo{kKeyWrite, "KeyWrite", "write", "wrote", SetOf(kKeyShare, kRead, kUpdate, kIncrement) | kWrites},
+
+    ModeInfo{kApply, "Apply", "commit increments to", "is committing to", SetOf(kApply)},
+};
+
+constexpr bool IsInOrderAndSymmetric() {
+  for (const ModeInfo& one : kModes) {
+    if (&kModes[static_cast<size_t>(one.mode)] != &one) return false;
+    for (const ModeInfo& other : kModes) {
+      if (((one.conflicts & SetOf(other.mode)) != 0) != ((other.conflicts & SetOf(one.mode)) != 0))
+        return false;
+    }
+  }
+  return true;
+}
+static_assert(IsInOrderAndSymmetric());
+
+const ModeInfo& InfoOf(Mode mode) { return kModes[static_cast<size_t>(mode)]; }
+
+}  // namespace
+
+ModeSet ConflictsOf(Mode mode) { return InfoOf(mode).conflicts; }
+std::string_view NameOf(Mode mode) { return InfoOf(mode).name; }
+std::string_view VerbOf(Mode mode) { return InfoOf(mode).verb; }
+std::string_view PastVerbOf(Mode mode) { return InfoOf(mode).past_verb; }
+
+}  // namespace rigor::lock
