@@ -1,5 +1,5 @@
 find_package(OpenSSL REQUIRED)
 pkg_check_modules(idn REQUIRED IMPORTED_TARGET libidn)
 
-rigor_library(rigor_catalog rigor_table rigor_types rigor_parser rigor_common absl::strings OpenSSL::Crypto
+rigor_library(rigor_catalog rigor_table rigor_types rigor_parser rigor_common absl::cleanup absl::strings OpenSSL::Crypto
               PkgConfig::idn)

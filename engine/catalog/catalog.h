@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -12,6 +13,8 @@
 #include "engine/table/table_store.h"
 
 namespace rigor::catalog {
+
+class Editor;
 
 // What a new data folder starts with, besides the databases postgres, template0 and template1.
 struct Bootstrap {
@@ -46,17 +49,24 @@ class Catalog {
 
   // For when the server is stopped: gives the role this verifier and lets it log in. Blocks the thread.
   // Throws 42704 if there is no such role.
-  void ResetPassword(std::string_view role, std::string verifier);
+  void ResetPassword(std::string_view role, const std::string& verifier);
 
   Counters& counters() { return counters_; }
+
+  // One that has never been used. May park. Throws 54000 if there is none left.
+  Oid NewOid(table::Transaction& transaction);
 
  private:
   friend class Overlay;
 
-  void Load();
+  void Load(std::vector<Relation> system_relations);
   void RetireUnusedCounters();
+  // Runs `body` in a transaction of its own, blocking the thread.
+  void Edit(const std::function<void(Editor&)>& body);
   uint64_t NewVersion() { return ++last_version_; }
-  void Publish(const std::vector<Change>& changes);
+  // `result`, if given, is `base` with the changes made. Returns the new latest snapshot.
+  SnapshotPtr Publish(const std::vector<Change>& changes, const SnapshotPtr& base = nullptr,
+                      const SnapshotPtr& result = nullptr);
 
   table::TableStore& store_;
   Counters counters_;

@@ -63,13 +63,13 @@ class Counters {
  public:
   explicit Counters(table::TableStore& store);
 
-  CounterPtr Create(table::Transaction& transaction, uint64_t id, Position position);
-  // Null if there is none.
-  CounterPtr Find(uint64_t id) const;
+  void Create(table::Transaction& transaction, uint64_t id, Position position);
+  // Requires a lock on its sequence, which keeps it from being retired.
+  CounterPtr Get(uint64_t id) const;
   std::vector<uint64_t> Ids() const;
   // Forgets it. The store does so at the next Create or Settle, since that may park.
   void Retire(uint64_t id);
-  // See Counter::Settle.
+  // See Counter::Settle. Requires that no session is running.
   void Settle(table::Transaction& transaction);
 
  private:
@@ -79,5 +79,8 @@ class Counters {
   std::unordered_map<uint64_t, CounterPtr> counters_;
   std::vector<uint64_t> retired_;
 };
+
+// The id of the object's counter, if it is a sequence. Takes null.
+std::optional<uint64_t> CounterOf(const Object* object);
 
 }  // namespace rigor::catalog

@@ -198,7 +198,8 @@ struct Sequence {
 // In the order of Relation::body.
 enum class RelationKind : uint8_t { kTable, kView, kIndex, kSequence };
 
-enum class Persistence : char { kPermanent = 'p', kTemporary = 't' };
+// UNLOGGED is a hint that is kept and shown. Such a relation is as durable as any other.
+enum class Persistence : char { kPermanent = 'p', kUnlogged = 'u', kTemporary = 't' };
 
 struct Relation : Definition {
   Persistence persistence = Persistence::kPermanent;

@@ -12,7 +12,8 @@
 namespace rigor::catalog {
 
 // One session's view of the catalog: the latest committed definitions, with its transaction's own changes
-// laid over them. It lasts as long as the session, and is used by one task at a time. Reading never waits.
+// laid over them. An Editor makes those. It lasts as long as the session, and is used by one task at a time.
+// Reading never waits.
 //
 // The session keeps it in step with the transaction:
 //   transaction.Commit([&] { overlay.Publish(); });
@@ -45,44 +46,27 @@ class Overlay {
   // For Catalog::PublishPrepared. Empty if there are none. Throws 0A000 if one is of a temporary object.
   std::string EncodeChanges();
 
-  // The rest is for changing the catalog, and requires an active transaction. See README.md for the locks.
-
-  Oid NewOid();
-  // For Sequence::counter.
-  uint64_t NewCounter(Position position);
-
-  // Adds or replaces a definition. Requires the lock on its name if that is new, and else on its definition.
-  void Put(Object object);
-  // Requires LockForDrop. Frees the trees of a table or an index.
-  void Remove(Oid oid);
-
-  // Keeps others from giving an object this name, or taking it from one.
-  void LockName(Oid parent, std::string_view name);
-  // These return whether the object still exists.
-  bool LockForUse(Oid oid);     // Keeps it from being dropped or renamed.
-  bool LockForChange(Oid oid);  // Keeps others from changing its definition.
-  bool LockForDrop(Oid oid);    // Also keeps others from depending on it.
+  // These two require an active transaction.
 
   // For a session that is starting: waits while the database is being dropped, renamed or copied, and keeps
   // that from starting. So make the session known to those who count them before this transaction ends.
   // Returns none if there is no such database.
   Oid LockDatabaseForConnection(std::string_view name);
-
-  // Drops the schema with all that is in it, whatever depends on that.
-  void RemoveSchema(Oid schema);
   // For DISCARD TEMP and the session's end. Nothing to do if CurrentScope()->temporary_schema() is none.
   void DropTemporaryObjects();
 
  private:
-  void Record(Change change);
-  bool LockObject(Oid oid, std::string_view aspect, lock::Mode mode);
+  friend class Editor;
+
+  // Writes the change through to the store, and returns `view` with it made.
+  SnapshotPtr Record(const SnapshotPtr& view, Change change);
 
   Catalog& catalog_;
   table::Transaction& transaction_;
   Viewpoint viewpoint_;
   std::vector<Change> changes_;
   std::vector<uint64_t> new_counters_;  // Also those that a savepoint's rollback left unused.
-  uint64_t base_version_ = 0;           // Of the committed snapshot under `current_`; 0 if that is stale.
+  SnapshotPtr base_;                    // The committed snapshot under `current_`. Null if that is stale.
   SnapshotPtr current_;
   ScopePtr scope_;
 };

@@ -36,6 +36,7 @@ std::vector<Oid> LinksOf(const Object& object) {
   for (const Dependency& dependency : DependenciesOf(object)) links.push_back(dependency.referenced.object);
   const auto* relation = std::get_if<Relation>(&object);
   if (relation != nullptr && relation->index() != nullptr) links.push_back(relation->index()->table);
+  if (const auto* schema = std::get_if<Schema>(&object)) links.push_back(schema->parent);
   std::ranges::sort(links);
   links.erase(std::unique(links.begin(), links.end()), links.end());
   return links;
@@ -252,11 +253,19 @@ std::vector<Dependency> Snapshot::Dependents(Oid referenced) const {
   return dependents;
 }
 
+std::vector<const Object*> Snapshot::Attached(Oid oid) const { return maps_->Linked(oid); }
+
 const Constraint* Snapshot::PrimaryKey(Oid table) const {
   for (const Constraint* constraint : Constraints(table)) {
     if (constraint->kind == ConstraintKind::kPrimaryKey) return constraint;
   }
   return nullptr;
+}
+
+bool Snapshot::IsTemporary(const Object& object) const {
+  if (const auto* schema = std::get_if<Schema>(&object)) return schema->temporary;
+  const Object* parent = FindObject(DefinitionOf(object).parent);
+  return parent != nullptr && IsTemporary(*parent);
 }
 
 Oid Snapshot::DatabaseOf(Oid oid) const {

@@ -73,7 +73,13 @@ class Snapshot {
   // The dependencies on the object or on any of its columns.
   std::vector<Dependency> Dependents(Oid referenced) const;
 
+  // The objects that depend on it, with a table's indexes and a database's schemas.
+  std::vector<const Object*> Attached(Oid oid) const;
+
   const Constraint* PrimaryKey(Oid table) const;
+
+  // Whether it is a session's temporary schema or lies in one. The object itself need not be here.
+  bool IsTemporary(const Object& object) const;
 
   // The database that holds the object, or is it. None for roles and for what all databases share.
   Oid DatabaseOf(Oid oid) const;

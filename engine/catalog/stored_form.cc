@@ -1,5 +1,6 @@
 #include "engine/catalog/stored_form.h"
 
+#include <array>
 #include <bit>
 #include <tuple>
 #include <type_traits>
@@ -187,6 +188,25 @@ Object DecodeObject(std::string_view bytes) {
   FieldWalk{pass}(object);
   if (!pass.in.empty()) throw SqlError(sqlstate::kDataCorrupted, "malformed catalog entry");
   return object;
+}
+
+std::string EncodeChanges(const std::vector<Change>& changes) {
+  std::string bytes;
+  for (const Change& change : changes) {
+    AppendVarint(bytes, Raw(change.oid));
+    AppendSized(bytes, change.object ? EncodeObject(*change.object) : "");
+  }
+  return bytes;
+}
+
+std::vector<Change> DecodeChanges(std::string_view bytes) {
+  std::vector<Change> changes;
+  for (ByteReader in(bytes); !in.empty();) {
+    Change& change = changes.emplace_back(Change{static_cast<Oid>(in.Varint())});
+    const std::string_view object = in.Sized();
+    if (!object.empty()) change.object = std::make_shared<const Object>(DecodeObject(object));
+  }
+  return changes;
 }
 
 void VisitOids(Object& object, const std::function<void(Oid&)>& visit) {

@@ -4,8 +4,9 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <vector>
 
-#include "engine/catalog/definitions.h"
+#include "engine/catalog/snapshot.h"
 
 // A definition as the system tree holds it: a byte for the format's version, a byte for the alternative of
 // Object, then the fields in the order that stored_form.cc lists them. Numbers are varints, strings and
@@ -18,6 +19,10 @@ std::string EncodeObject(const Object& object);
 
 // Throws XX001 if the bytes are malformed or of a newer version.
 Object DecodeObject(std::string_view bytes);
+
+// For a prepared transaction. No changes are no bytes.
+std::string EncodeChanges(const std::vector<Change>& changes);
+std::vector<Change> DecodeChanges(std::string_view bytes);
 
 // Calls `visit` on every oid in the object, its own included.
 void VisitOids(Object& object, const std::function<void(Oid&)>& visit);
