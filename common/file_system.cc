@@ -106,6 +106,9 @@ class PosixFile final : public File {
     if (fdatasync(descriptor_.number()) != 0) Panic(FileError("flush", path_).what());
   }
 
+  // Waiting here would consume a write error that Sync must see.
+  void StartWriteBack() override { sync_file_range(descriptor_.number(), 0, 0, SYNC_FILE_RANGE_WRITE); }
+
  private:
   Descriptor descriptor_;
   std::string path_;

@@ -28,6 +28,8 @@ class File {
   // Makes the file's contents and size survive a power cut; its name needs FileSystem::SyncFolder. A failure
   // stops the process, because the kernel may have dropped the data and would report a retry as a success.
   virtual void Sync() = 0;
+  // Paces a long run of writes, so that the Sync after it does not hold up the disk. Promises nothing.
+  virtual void StartWriteBack() {}
 };
 
 enum class OpenMode {

@@ -91,7 +91,7 @@ class BTree {
   TreeId id() const { return id_; }
   uint64_t entry_count() const { return entry_count_.load(std::memory_order_relaxed); }
   uint64_t page_count() const { return page_count_.load(std::memory_order_relaxed); }
-  // 2,709 with pages of 8 kB; about a third of a page.
+  // 2,711 with pages of 8 kB; about a third of a page.
   size_t max_key_bytes() const;
 
  private:
@@ -103,7 +103,7 @@ class BTree {
   const PageId root_;
   bool dropped_ = false;
   alignas(64) std::atomic<uint64_t> entry_count_;
-  std::atomic<uint64_t> page_count_;
+  mutable std::atomic<uint64_t> page_count_;
 };
 
 }  // namespace rigor::storage

@@ -32,7 +32,7 @@ class Latch {
   // may write once no reader is left. Unlock ends a claim at either stage.
   bool TryClaim();
   bool HasReaders() const;
-  void AwaitReaders() const;
+  void AwaitReaders();
   void Unlock() { state_.fetch_and(~kClaimed, std::memory_order_release); }
 
   // Both steps, waiting as long as it takes.
@@ -40,7 +40,7 @@ class Latch {
 
  private:
   static constexpr uint32_t kClaimed = 1U << 31;
-  static constexpr uint32_t kReadQuietly = 1U << 30;  // Set for good by the first quiet reader.
+  static constexpr uint32_t kReadQuietly = 1U << 30;  // There may be quiet readers.
   static constexpr uint32_t kReaderCount = kReadQuietly - 1;
 
   std::atomic<uint32_t> state_ = 0;
@@ -57,6 +57,17 @@ class QuietGuard {
  private:
   Latch& latch_;
   Latch::Note note_ = nullptr;
+};
+
+class ExclusiveGuard {
+ public:
+  explicit ExclusiveGuard(Latch& latch) : latch_(latch) { latch_.Lock(); }
+  ExclusiveGuard(const ExclusiveGuard&) = delete;
+  ExclusiveGuard& operator=(const ExclusiveGuard&) = delete;
+  ~ExclusiveGuard() { latch_.Unlock(); }
+
+ private:
+  Latch& latch_;
 };
 
 }  // namespace rigor::storage

@@ -19,6 +19,7 @@ class Flusher;
 class Log;
 class Segments;
 class Tail;
+struct FrameHeader;
 
 // The log's folder inside a data folder.
 inline constexpr std::string_view kFolderName = "wal";
@@ -37,11 +38,13 @@ struct LogOptions {
   bool fsync = true;
   // For tools: changes no file, and may be used beside a running server. Only reading is allowed.
   bool read_only = false;
+  // Treats damage as a torn tail, and so gives up the transactions after it.
+  bool discard_after_damage = false;
   // For a new log; an existing one keeps its own. At least 1,024.
   uint64_t segment_bytes = 16 << 20;
   // Writers are held back while this much is not yet flushed. About as much again is kept for Read.
   size_t buffer_bytes = 4 << 20;
-  // Disk space that Reserve leaves for commit records and their like.
+  // Disk space that Reserve leaves for commit records and their like. At most two segments count.
   uint64_t held_back_bytes = 1 << 20;
   // Recycle keeps up to this much for reuse, and deletes the rest.
   uint64_t spare_bytes = 128 << 20;
@@ -84,7 +87,7 @@ class Log {
 
   // Call before each change, with no latch held and an upper bound on the size of the records that it will
   // append. Parks, uninterruptibly, while too much is unflushed. Throws 53100 if the disk has no room for
-  // those records and for undoing them. Usually costs three atomic loads.
+  // those records and for undoing them. Usually costs a few atomic loads.
   void Reserve(Waiter& waiter, size_t bytes, Reservation& reservation);
 
   // Reserve for undo, commit and abort records, which use the space that Reserve has held back. Never
@@ -120,6 +123,8 @@ class Log {
 
   // The oldest place at which a Reader can start. Does I/O.
   Lsn FindOldestLsn() const;
+  // Durably copies the log, up to durable_lsn(), into another data folder.
+  void CopyTo(const std::string& data_folder) const;
   // The size of the log's files.
   uint64_t disk_bytes() const;
   // Flushes since opening.
@@ -129,17 +134,22 @@ class Log {
   friend class Reader;
   friend class Reservation;
 
-  void ReadBytes(uint64_t position, std::span<char> into) const;
-  void MakeRoom(uint64_t bytes);
+  uint64_t FindAndJudgeEnd(uint64_t redo);
+  // Requires tail_latch_. Returns the frame's position.
+  uint64_t AppendFrame(uint32_t length_or_tag, std::string_view payload, uint64_t payload_checksum);
+  // With `seal`, an empty batch is worth writing if it vouches for the one before.
+  void FlushAndWake(bool seal);
   void WriteBatch();
-  void FlushInBackground(bool idle);
+  bool ReadBytes(uint64_t position, std::span<char> into) const;
+  FrameHeader ReadFrame(uint64_t position, std::string& payload) const;
 
   const LogOptions options_;
   Logger& logger_;
   std::unique_ptr<Segments> segments_;
   std::unique_ptr<Tail> tail_;
 
-  alignas(64) std::atomic<uint64_t> end_ = 0;
+  alignas(64) mutable std::mutex tail_latch_;
+  std::atomic<uint64_t> end_ = 0;
   std::atomic<uint64_t> claimed_bytes_ = 0;  // By all reservations.
   alignas(64) std::atomic<uint64_t> durable_ = 0;
   std::atomic<uint64_t> flush_count_ = 0;

@@ -1,0 +1,72 @@
+#include "storage/backup.h"
+
+#include <memory>
+#include <vector>
+
+#include "common/error.h"
+#include "common/logger.h"
+#include "storage/data_file.h"
+#include "storage/latch.h"
+#include "storage/manifest.h"
+#include "wal/log.h"
+
+namespace rigor::storage {
+namespace {
+
+// A server holds these locks only for an instant, to see whether a backup does.
+std::unique_ptr<FileLock> LockForBackup(FileSystem& files, const std::string& path) {
+  for (Backoff backoff;; backoff.Pause()) {
+    if (auto lock = files.TryLock(path, FileLock::Mode::kShared)) return lock;
+  }
+}
+
+void CopyLog(FileSystem& files, const std::string& from, const std::string& to, Lsn redo_lsn) {
+  NullLogger logger;
+  const wal::Log log(files, from, redo_lsn, {.read_only = true}, logger);
+  // What comes before the checkpoint may be needed for undo, and opening has not verified it.
+  wal::Reader reader(log, log.FindOldestLsn());
+  for (auto entry = reader.Next(); entry && entry->lsn < redo_lsn;) entry = reader.Next();
+  log.CopyTo(to);
+}
+
+}  // namespace
+
+Lsn ReadRedoLsn(FileSystem& files, const std::string& folder) {
+  return ReadCheckpoint(*DataFile::Open(files, folder, OpenMode::kRead, /*fsync=*/false))
+      .manifest.state.redo_lsn;
+}
+
+void BackUp(FileSystem& files, const std::string& from, const std::string& to,
+            absl::FunctionRef<void(uint64_t done_bytes, uint64_t total_bytes)> progress) {
+  if (files.Exists(to) && !files.List(to).empty()) {
+    throw SqlError(sqlstate::kDuplicateFile, "\"{}\" is not empty", to);
+  }
+  const std::unique_ptr<FileLock> keep_slots = LockForBackup(files, DataFile::PathIn(from));
+  const std::unique_ptr<FileLock> keep_log = LockForBackup(files, from + "/" + std::string(wal::kFolderName));
+  const std::unique_ptr<DataFile> source = DataFile::Open(files, from, OpenMode::kRead, /*fsync=*/false);
+  const StoredCheckpoint checkpoint = ReadCheckpoint(*source);
+  // A log without a data file is what marks the copy as unfinished.
+  files.CreateFolder(to + "/" + std::string(wal::kFolderName));
+  CopyLog(files, from, to, checkpoint.manifest.state.redo_lsn);
+
+  const std::unique_ptr<DataFile> copy =
+      DataFile::CreateUnpublished(files, to, source->page_bytes(), /*fsync=*/true);
+  const std::vector<Location> blocks = checkpoint.ListBlocks();
+  if (!blocks.empty()) copy->GrowTo(Raw(blocks.back().slot));
+  std::string block(source->page_bytes(), '\0');
+  uint64_t done_bytes = 0;
+  for (const Location location : blocks) {
+    if (!source->ReadBlock(location, block)) {
+      throw SqlError(sqlstate::kDataCorrupted, "slot {} of file \"{}\" is damaged", Raw(location.slot),
+                     source->path())
+          .Hint("Stop the server and run \"rigor check\" to see what is affected.");
+    }
+    copy->WriteBlock(location, block);
+    progress(done_bytes += block.size(), blocks.size() * block.size());
+  }
+  copy->SwitchRoot(source->manifest());
+  copy->Publish();
+  copy->Settle();
+}
+
+}  // namespace rigor::storage

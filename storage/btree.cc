@@ -1,0 +1,201 @@
+#include "storage/btree.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "common/error.h"
+#include "storage/overflow.h"
+#include "storage/reshape.h"
+#include "storage/tree_pages.h"
+
+namespace rigor::storage {
+namespace {
+
+// One key's place in its leaf, which stays latched.
+class LeafPosition {
+ public:
+  LeafPosition(const TreePages& pages, std::string_view key, Access access)
+      : pages_(pages),
+        key_(key),
+        page_(pages.Descend({key}, 0, access)),
+        leaf_(page_.contents()),
+        index_(leaf_.LowerBound(key)),
+        found_(index_ < leaf_.count() && leaf_.key(index_) == key),
+        old_value_(pages) {}
+
+  const Node& leaf() const { return leaf_; }
+  bool found() const { return found_; }
+  bool is_root() const { return page_.id() == pages_.root(); }
+  void Release() { page_.Release(); }
+
+  std::optional<std::string_view> Read() {
+    return found_ ? std::optional(old_value_.Read(leaf_.cell(index_))) : std::nullopt;
+  }
+
+  // No cell takes more than half a leaf, so splitting always ends by making room.
+  bool Overflows(std::string_view value) const {
+    return Node::CellBytes(key_.size(), value.size()) > pages_.node_capacity() / 2;
+  }
+
+  // The free bytes that the leaf needs to take `value`.
+  size_t NeededBytes(std::string_view value) const {
+    const size_t new_bytes =
+        Node::CellBytes(key_.size(), Overflows(value) ? sizeof(OverflowStub) : value.size());
+    return new_bytes - std::min(new_bytes, found_ ? leaf_.cell_bytes(index_) : 0);
+  }
+
+  // Requires an earlier Read, and room in the leaf. Once `logged` has run there is no way back.
+  void Apply(const Change& change, BTree::Logged logged) noexcept {
+    std::array<char, kValueHeadBytes> head_buffer{};
+    const std::span<char> head(head_buffer.data(), change.value.copy(head_buffer.data(), head_buffer.size()));
+    logged(head);
+    for (const PageId id : old_value_.chain()) pages_.Free(id);
+    NodeEditor leaf = pages_.EditNode(page_);
+    if (change.kind == Change::Kind::kErase) return leaf.Erase(index_);
+
+    Cell cell{key_, change.value, Overflows(change.value)};
+    OverflowStub stub{};
+    if (cell.overflows) {
+      stub = WriteOverflow(pages_, change.value);
+      cell.value = {reinterpret_cast<const char*>(&stub), sizeof(stub)};
+    }
+    found_ ? leaf.Replace(index_, cell) : leaf.Insert(index_, cell);
+    std::ranges::copy(head, leaf.mutable_value(index_).begin());
+  }
+
+ private:
+  const TreePages& pages_;
+  const std::string_view key_;
+  PageGuard page_;
+  const Node leaf_;
+  const int index_;
+  const bool found_;
+  ValueReader old_value_;
+};
+
+void RequireWithinLimit(std::string_view what, size_t bytes, size_t limit_bytes) {
+  if (bytes <= limit_bytes) return;
+  throw SqlError(sqlstate::kProgramLimitExceeded, "{} size {} exceeds the maximum of {} bytes", what, bytes,
+                 limit_bytes);
+}
+
+// The change has been made, so a neighbour that cannot be read must not fail it.
+bool TryShrinkTree(const TreePages& pages, std::string_view key, bool leaf_is_empty) {
+  try {
+    ShrinkTree(pages, key, leaf_is_empty);
+    return true;
+  } catch (const SqlError&) {
+    return false;
+  }
+}
+
+Target TargetOf(const Seek& seek) {
+  if (seek.direction == Direction::kForward) return {seek.key.value_or("")};
+  if (!seek.key) return {.kind = Target::Kind::kAfterAll};
+  return {*seek.key, seek.inclusive ? Target::Kind::kAtKey : Target::Kind::kJustBeforeKey};
+}
+
+bool VisitLeaf(const Node& leaf, const Seek& seek, ValueReader& values, BTree::Visitor visitor) {
+  const bool forward = seek.direction == Direction::kForward;
+  const int count = leaf.count();
+  int edge = forward ? 0 : count;
+  if (seek.key) edge = forward == seek.inclusive ? leaf.LowerBound(*seek.key) : leaf.UpperBound(*seek.key);
+  for (int i = forward ? edge : edge - 1; i >= 0 && i < count; i += forward ? 1 : -1) {
+    const Cell cell = leaf.cell(i);
+    if (!visitor(cell.key, values.Read(cell))) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+BTree::BTree(Pager& pager, TreeId id, PageId root, uint64_t entry_count, uint64_t page_count)
+    : pager_(pager), id_(id), root_(root), entry_count_(entry_count), page_count_(page_count) {}
+
+BTree::~BTree() {
+  if (!dropped_) return;
+  // The root goes last: its id is what marks the other pages as this tree's.
+  const std::vector<PageId> pages = pager_.table().ListPages(root_, page_count_);
+  for (auto page = pages.rbegin(); page != pages.rend(); ++page) {
+    if (*page != root_) pager_.Free(*page);
+  }
+  pager_.Free(root_);
+}
+
+size_t BTree::max_key_bytes() const {
+  // An inner node must hold three separators beside its first child.
+  const size_t child_bytes = Node::CellBytes(0, sizeof(PageId));
+  return (TreePages(*this).node_capacity() - child_bytes) / 3 - child_bytes;
+}
+
+bool BTree::Get(std::string_view key, absl::FunctionRef<void(std::string_view value)> read) const {
+  const TreePages pages(*this);
+  LeafPosition position(pages, key, Access::kRead);
+  if (position.found()) read(*position.Read());
+  return position.found();
+}
+
+bool BTree::Get(std::string_view key, std::string& value) const {
+  return Get(key, [&](std::string_view found) { value = found; });
+}
+
+bool BTree::Visit(const Seek& from, Visitor visitor) const {
+  const TreePages pages(*this);
+  ValueReader values(pages);
+  std::string resume_key;
+  for (Seek seek = from;;) {
+    Fence fence{seek.direction};
+    const PageGuard leaf = pages.Descend(TargetOf(seek), 0, Access::kRead, &fence);
+    if (!VisitLeaf(Node(leaf.contents()), seek, values, visitor)) return false;
+    if (!fence.key) return true;
+    resume_key = std::move(*fence.key);
+    seek.key = resume_key;
+    seek.inclusive = seek.direction == Direction::kForward;
+  }
+}
+
+void BTree::Modify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full) {
+  const QuietGuard no_cut(pager_.cut_gate());
+  const TreePages pages(*this);
+  while (true) {
+    LeafPosition position(pages, key, Access::kWrite);
+    const Change change = decide(position.Read());
+    const bool put = change.kind == Change::Kind::kPut;
+    if (!put && (change.kind == Change::Kind::kKeep || !position.found())) return;
+
+    RequireWithinLimit("key", key.size(), max_key_bytes());
+    RequireWithinLimit("value", change.value.size(), kMaxValueBytes);
+    pager_.EnsureRoom(position.Overflows(change.value) ? CountOverflowPages(pages, change.value.size()) : 0,
+                      on_full);
+    const size_t free_bytes = position.leaf().free_bytes();
+    if (const size_t needed_bytes = position.NeededBytes(change.value); put && needed_bytes > free_bytes) {
+      position.Release();
+      SplitNode(pages, key, 0, needed_bytes);
+      continue;
+    }
+
+    position.Apply(change, logged);
+    if (!put) --entry_count_;
+    if (!position.found()) ++entry_count_;
+    if (!position.is_root() && IsWorthMerging(pages, free_bytes, position.leaf().free_bytes())) {
+      const bool empty = position.leaf().count() == 0;
+      position.Release();
+      TryShrinkTree(pages, key, empty);
+    }
+    return;
+  }
+}
+
+void BTree::Put(std::string_view key, std::string_view value, OnFullDisk on_full) {
+  Modify(
+      key, [&](std::optional<std::string_view>) { return Change::Put(value); }, [](std::span<char>) {},
+      on_full);
+}
+
+void BTree::Erase(std::string_view key, OnFullDisk on_full) {
+  Modify(
+      key, [](std::optional<std::string_view>) { return Change::Erase(); }, [](std::span<char>) {}, on_full);
+}
+
+}  // namespace rigor::storage

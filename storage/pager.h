@@ -1,0 +1,119 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <exception>
+#include <mutex>
+#include <span>
+#include <utility>
+
+#include "common/error.h"
+#include "common/ids.h"
+#include "storage/btree.h"
+#include "storage/data_file.h"
+#include "storage/frame_pool.h"
+#include "storage/latch.h"
+#include "storage/manifest.h"
+#include "storage/page_table.h"
+#include "storage/slot_allocator.h"
+
+namespace rigor::storage {
+
+enum class Access : uint8_t {
+  kRead,
+  kReadQuietly,  // For pages that all threads read and few write.
+  kWrite,
+};
+
+// A latched page, and the only way to its bytes.
+class PageGuard {
+ public:
+  PageGuard() = default;
+  PageGuard(PageGuard&& other) noexcept
+      : frame_(std::exchange(other.frame_, nullptr)), note_(other.note_), access_(other.access_) {}
+  PageGuard& operator=(PageGuard&& other) noexcept {
+    Release();
+    frame_ = std::exchange(other.frame_, nullptr);
+    note_ = other.note_;
+    access_ = other.access_;
+    return *this;
+  }
+  ~PageGuard() { Release(); }
+
+  explicit operator bool() const { return frame_ != nullptr; }
+  PageId id() const { return frame_->page.load(std::memory_order_relaxed); }
+  // Pager::Edit gives them for writing.
+  const char* contents() const { return frame_->block + kBlockChecksumBytes; }
+
+  void Release() {
+    if (frame_ == nullptr) return;
+    access_ == Access::kWrite ? frame_->latch.Unlock() : frame_->latch.UnlockShared(note_);
+    frame_ = nullptr;
+  }
+
+ private:
+  friend class Pager;
+
+  PageGuard(Frame& frame, Access access, Latch::Note note) : frame_(&frame), note_(note), access_(access) {}
+
+  Frame* frame_ = nullptr;
+  Latch::Note note_ = nullptr;
+  Access access_ = Access::kRead;
+};
+
+// The buffer pool: pages by id, read in and written out as needed. Thread-safe. Whoever allocates, edits or
+// frees a page of a live tree must hold cut_gate() for reading.
+class Pager {
+ public:
+  Pager(DataFile& file, const StoredCheckpoint& checkpoint, size_t pool_bytes);
+
+  size_t contents_bytes() const { return page_bytes_ - kBlockChecksumBytes; }
+  Latch& cut_gate() { return cut_gate_; }
+  SlotAllocator& slots() { return slots_; }
+  PageTable& table() { return table_; }
+
+  // The caller holds a latch that keeps the page from being freed. Throws the error of Damage, or 58030.
+  PageGuard Fetch(TreeId tree, PageId id, Access access);
+  SqlError Damage(TreeId tree, PageId id, std::string_view fault) const;
+
+  // Call before a change that may add `page_count` pages, beyond the few that any change may need.
+  void EnsureRoom(uint64_t page_count, OnFullDisk on_full);
+
+  // None of these fails. A new page holds zeros; see PageTable::Allocate for `owner`.
+  PageGuard Allocate(PageId owner);
+  std::span<char> Edit(PageGuard& page);
+  void Free(PageGuard page);
+  // Does not read the page. Nobody else may be able to reach it.
+  void Free(PageId id);
+
+  // At a checkpoint's cut.
+  void StartNextEpoch();
+  // Returns once every page is in its slot as it was at the last cut, or throws.
+  void WritePagesOfCut();
+
+  StoreStatistics statistics() const;
+
+ private:
+  static PageGuard TryLatch(Frame& frame, PageId id, Access access);
+  void ReadIn(TreeId tree, PageId id);
+  Frame& TakeFrame();
+  void WriteOut(Frame& frame);
+  void RetryFailedEviction();
+  bool IsOwedToCheckpoint(const Frame& frame) const;
+  void PreserveForCheckpoint(Frame& frame);
+
+  DataFile& file_;
+  const size_t page_bytes_;
+  alignas(64) Latch cut_gate_;
+  std::atomic<Frame*> failed_eviction_ = nullptr;
+  alignas(64) SlotAllocator slots_;
+  alignas(64) PageTable table_;
+  alignas(64) FramePool pool_;
+  std::atomic<uint64_t> pages_read_ = 0;
+  std::atomic<uint64_t> pages_written_ = 0;
+
+  std::mutex failure_latch_;
+  std::exception_ptr checkpoint_failure_;  // Why a page of the last cut was lost.
+};
+
+}  // namespace rigor::storage

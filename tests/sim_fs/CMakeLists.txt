@@ -1,0 +1,1 @@
+rigor_library(rigor_sim_fs rigor_common)
