@@ -45,14 +45,14 @@ class FieldReader {
     return Bytes(static_cast<uint32_t>(length));
   }
 
-  Formats FormatCodes() {
-    Formats formats;
+  ValueFormats FormatCodes() {
+    ValueFormats formats;
     for (auto count = Integer<uint16_t>(); count > 0; --count) {
       const auto code = Integer<int16_t>();
       if (code != 0 && code != 1) {
         throw SqlError(sqlstate::kInvalidParameterValue, "unsupported format code: {}", code);
       }
-      formats.push_back(static_cast<Format>(code));
+      formats.push_back(static_cast<ValueFormat>(code));
     }
     return formats;
   }

@@ -4,7 +4,6 @@
 
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -12,6 +11,7 @@
 #include <vector>
 
 #include "common/ids.h"
+#include "common/value_format.h"
 
 // What clients send. Each Decode function takes a message's body, returns views into it, and throws 08P01
 // if it is malformed. Text is still in the client's encoding.
@@ -33,15 +33,6 @@ struct StartupMessage {
 
 using StartupPacket = std::variant<SslRequest, GssEncryptionRequest, CancelRequest, StartupMessage>;
 
-enum class Format : uint8_t { kText, kBinary };
-
-// None, which means text; one, for all columns; or one for each.
-using Formats = absl::InlinedVector<Format, 16>;
-
-inline Format FormatAt(std::span<const Format> formats, size_t index) {
-  return formats.empty() ? Format::kText : formats[formats.size() == 1 ? 0 : index];
-}
-
 struct Parse {
   std::string_view statement;
   std::string_view query;
@@ -51,9 +42,9 @@ struct Parse {
 struct Bind {
   std::string_view portal;
   std::string_view statement;
-  Formats parameter_formats;
+  ValueFormats parameter_formats;
   absl::InlinedVector<std::optional<std::string_view>, 16> parameters;
-  Formats result_formats;
+  ValueFormats result_formats;
 };
 
 // What a Describe or a Close is about.

@@ -119,7 +119,7 @@ void OutputBuffer::WriteDiagnostic(char type, std::string_view severity, const D
   End();
 }
 
-void OutputBuffer::WriteCopyResponse(char type, Format format, size_t columns) {
+void OutputBuffer::WriteCopyResponse(char type, ValueFormat format, size_t columns) {
   Begin(type);
   bytes_ += static_cast<char>(format);
   AppendBigEndian(bytes_, static_cast<uint16_t>(columns));

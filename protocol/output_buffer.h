@@ -8,7 +8,7 @@
 
 #include "common/error.h"
 #include "common/ids.h"
-#include "protocol/frontend.h"
+#include "common/value_format.h"
 
 namespace rigor::protocol {
 
@@ -34,7 +34,7 @@ struct Field {
   Oid type = Oid::kNone;
   int16_t type_bytes = -1;
   int32_t type_modifier = -1;
-  Format format = Format::kText;
+  ValueFormat format = ValueFormat::kText;
 };
 
 // Encodes what the server sends, and holds it until it has been sent. Text must already be in the client's
@@ -58,8 +58,8 @@ class OutputBuffer {
   void WriteError(const Diagnostic& error, std::optional<size_t> position);
   void WriteNotice(std::string_view severity, const Diagnostic& notice);
 
-  void WriteCopyInResponse(Format format, size_t columns) { WriteCopyResponse('G', format, columns); }
-  void WriteCopyOutResponse(Format format, size_t columns) { WriteCopyResponse('H', format, columns); }
+  void WriteCopyInResponse(ValueFormat format, size_t columns) { WriteCopyResponse('G', format, columns); }
+  void WriteCopyOutResponse(ValueFormat format, size_t columns) { WriteCopyResponse('H', format, columns); }
   void WriteCopyData(std::string_view data);
 
   // A row is BeginRow; for each column WriteNull, or an append to what BeginValue returns and then
@@ -80,7 +80,7 @@ class OutputBuffer {
   void Begin(char type);
   void End();
   void AppendString(std::string_view text);
-  void WriteCopyResponse(char type, Format format, size_t columns);
+  void WriteCopyResponse(char type, ValueFormat format, size_t columns);
   void WriteDiagnostic(char type, std::string_view severity, const Diagnostic& diagnostic,
                        std::optional<size_t> position);
 

@@ -1,0 +1,68 @@
+#include "engine/session/engine.h"
+
+#include "common/thread_waiter.h"
+#include "engine/exec/ddl/sequence_functions.h"
+#include "engine/session/statements/plan_cache.h"
+#include "engine/session/system/system.h"
+
+namespace rigor::session {
+namespace {
+
+table::StoreOptions StoreOptionsOf(const Settings& settings) {
+  return {.shared_buffers_bytes = settings.shared_buffers_pages << 13,
+          .fsync = settings.fsync,
+          .max_wal_bytes = settings.max_wal_megabytes << 20,
+          .checkpoint_timeout = settings.checkpoint_timeout,
+          .max_snapshot_log_bytes = settings.max_snapshot_log_megabytes << 20};
+}
+
+std::vector<catalog::Relation> CompleteSystemCatalog(exec::SystemCatalog& system_catalog) {
+  AddSessionViews(system_catalog);
+  return system_catalog.Definitions();
+}
+
+}  // namespace
+
+Engine::Engine(FileSystem& files, const std::string& folder, const Settings& settings,
+               const catalog::Bootstrap& bootstrap, Logger& logger)
+    : settings_(std::make_shared<Settings>(settings)),
+      logger_(logger),
+      start_time_(CurrentTimestamp()),
+      store_(files, folder, StoreOptionsOf(settings), logger),
+      catalog_(store_, CompleteSystemCatalog(system_catalog_), bootstrap),
+      services_{.functions = functions_,
+                .system_catalog = system_catalog_,
+                .tables = tables_,
+                .files = files,
+                .spill_folder = folder},
+      backends_({settings.max_connections, settings.superuser_reserved_connections}) {
+  exec::AddSystemFunctions(functions_);
+  exec::ddl::AddSequenceFunctions(functions_);
+  AddSessionFunctions(functions_);
+  AddAdvisoryLockFunctions(functions_);
+}
+
+Engine::~Engine() = default;
+
+void Engine::Shutdown() {
+  plan_caches_.clear();
+  catalog_.SettleSequences();
+  ThreadWaiter waiter;
+  store_.Checkpoint(waiter);
+}
+
+std::optional<std::string> Engine::FindVerifier(std::string_view user) const {
+  const catalog::SnapshotPtr snapshot = catalog_.Latest();
+  const catalog::Role* role = snapshot->FindRole(user);
+  if (role == nullptr || (role->valid_until && *role->valid_until < CurrentTimestamp())) return std::nullopt;
+  return role->verifier;
+}
+
+PlanCache& Engine::PlanCacheOfThisThread() {
+  const std::lock_guard latch(plan_caches_latch_);
+  std::unique_ptr<PlanCache>& cache = plan_caches_[std::this_thread::get_id()];
+  if (!cache) cache = std::make_unique<PlanCache>(catalog_);
+  return *cache;
+}
+
+}  // namespace rigor::session

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <thread>
+
+#include "common/file_system.h"
+#include "common/logger.h"
+#include "engine/catalog/catalog.h"
+#include "engine/exec/context.h"
+#include "engine/exec/system/system_catalog.h"
+#include "engine/exec/write/table_cache.h"
+#include "engine/session/backends.h"
+#include "engine/session/settings/settings.h"
+#include "parser/parser.h"
+
+namespace rigor::session {
+
+class PlanCache;
+
+// An open data folder, and all that its sessions share. Thread-safe.
+class Engine {
+ public:
+  // Creates the folder as `bootstrap` says, or recovers it, which may take long. Throws SqlError if it is in
+  // use or damaged.
+  Engine(FileSystem& files, const std::string& folder, const Settings& settings,
+         const catalog::Bootstrap& bootstrap, Logger& logger);
+  // Requires that all sessions are destroyed. Without Shutdown, the next start has to recover.
+  ~Engine();
+
+  // Blocks the thread. Requires that all sessions are destroyed.
+  void Shutdown();
+
+  // What a password of this user must match: nothing if there is no such role, or its password is unset or
+  // has expired.
+  std::optional<std::string> FindVerifier(std::string_view user) const;
+
+  const std::shared_ptr<const Settings>& settings() const { return settings_; }
+  Logger& logger() { return logger_; }
+  table::TableStore& store() { return store_; }
+  catalog::Catalog& catalog() { return catalog_; }
+  parser::Parser& parser() { return parser_; }
+  const exec::Services& services() const { return services_; }
+  Backends& backends() { return backends_; }
+  int64_t start_time() const { return start_time_; }
+
+  // Each thread has its own, so that running a statement writes nothing that other cores read.
+  PlanCache& PlanCacheOfThisThread();
+
+ private:
+  const std::shared_ptr<const Settings> settings_;
+  Logger& logger_;
+  const int64_t start_time_;
+  FunctionRegistry functions_;
+  exec::SystemCatalog system_catalog_;
+  parser::Parser parser_;
+  table::TableStore store_;
+  catalog::Catalog catalog_;
+  exec::TableCache tables_;
+  const exec::Services services_;
+  Backends backends_;
+  std::mutex plan_caches_latch_;
+  std::map<std::thread::id, std::unique_ptr<PlanCache>> plan_caches_;
+};
+
+}  // namespace rigor::session

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "engine/catalog/overlay.h"
+#include "engine/exec/ddl/ddl.h"
+#include "engine/exec/ddl/sequence_functions.h"
+#include "engine/session/client.h"
+#include "engine/session/engine.h"
+#include "engine/session/settings/setting_versions.h"
+#include "engine/session/statements/portals.h"
+#include "engine/session/statements/prepared_statement.h"
+#include "engine/session/transaction_block.h"
+
+namespace rigor::session {
+
+// The parts of one session, and what the layers below may ask of it.
+class SessionState final : public exec::SessionHost, public exec::ddl::Host, public lock::Viewer {
+ public:
+  SessionState(Engine& engine, Waiter& waiter, Client& client);
+
+  Engine& engine() const { return engine_; }
+  Waiter& waiter() const { return waiter_; }
+  Client& client() const { return client_; }
+  Backend& backend() { return backend_; }
+  PlanCache& plans() const { return plans_; }
+  table::Transaction& transaction() { return transaction_; }
+  TransactionBlock& block() { return block_; }
+  const TransactionBlock& block() const { return block_; }
+  SettingVersions& versions() { return versions_; }
+  const Settings& settings() const { return versions_.current(); }
+  PreparedStatements& statements() { return statements_; }
+  Portals& portals() { return portals_; }
+
+  void LogIn(Oid role, Oid database);
+  Oid login_role() const { return login_role_; }
+  Oid database() const { return database_; }
+  // Of the current role.
+  bool superuser() const { return overlay_.CurrentScope()->access().superuser(); }
+
+  int64_t statement_time() const { return eval_.statement_time; }
+  void set_statement_time(int64_t time) { eval_.statement_time = time; }
+  // For the input and output of values, with the settings and the catalog as they are now. Has no host.
+  const EvalContext& Eval();
+
+  void Warn(SqlState state, std::string message) {
+    Notify("WARNING", {.state = state, .message = std::move(message)});
+  }
+
+  // Whether the client has been given something that it may not see until what was read is durable.
+  bool TakeRevealed() { return std::exchange(revealed_, false); }
+  void NoteRevealed() { revealed_ = true; }
+
+  // exec::SessionHost
+  void Notify(std::string_view severity, Diagnostic notice) override;
+  std::string ShowSetting(std::string_view name) const override;
+  int32_t backend_id() const override { return backend_.id(); }
+  Oid session_role() const override { return settings().session_role; }
+  bool read_only() const override { return block_.modes().read_only; }
+  catalog::ScopePtr LatestScope() override { return overlay_.CurrentScope(); }
+  catalog::Overlay& overlay() override { return overlay_; }
+  exec::ddl::SessionSequences& sequences() override { return sequences_; }
+  exec::ConstraintQueue& constraints() override { return constraints_; }
+
+  // exec::ddl::Host
+  bool in_transaction_block() const override { return block_.in_block(); }
+  void RequireUnused(const catalog::Relation& relation, std::string_view command) const override;
+  catalog::Setting CheckSetting(const ast::SetVariable& statement) const override;
+  std::vector<Oid> OtherSessions(Oid database) const override;
+  void TerminateOtherSessions(Oid database) override;
+  size_t CountPreparedTransactions(Oid database) const override;
+
+  // lock::Viewer
+  bool MaySeeKeysOf(Oid table) const override;
+  bool MaySeeStatementsOf(Oid role) const override;
+
+ private:
+  friend class StatementContext;
+
+  void ApplySettings();
+
+  Engine& engine_;
+  Waiter& waiter_;
+  Client& client_;
+  PlanCache& plans_;
+  Backend backend_;
+  Oid login_role_ = Oid::kNone;
+  Oid database_ = Oid::kNone;
+  SettingVersions versions_;
+  table::Transaction transaction_;
+  mutable catalog::Overlay overlay_;  // Reading it refreshes its cache.
+  exec::ddl::SessionSequences sequences_;
+  exec::ConstraintQueue constraints_;
+  TransactionBlock block_{*this};
+  PreparedStatements statements_;
+  Portals portals_;
+  catalog::ScopePtr eval_scope_;
+  EvalContext eval_;
+  bool revealed_ = false;
+};
+
+// The context of a statement that starts now.
+class StatementContext final : public exec::Context {
+ public:
+  explicit StatementContext(SessionState& state);
+
+  // Catches up with the catalog.
+  void Refresh();
+
+  SessionState& state;
+};
+
+// The session that runs a function of kUsesHost, or reads a system view.
+inline SessionState& SessionOf(const exec::Context& context) {
+  return dynamic_cast<SessionState&>(context.session);
+}
+
+}  // namespace rigor::session

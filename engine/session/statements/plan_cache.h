@@ -1,0 +1,95 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "engine/catalog/catalog.h"
+#include "engine/exec/statement.h"
+
+namespace rigor::session {
+
+// The table locks that a statement needs, with the names that explanations show.
+class TableLocks {
+ public:
+  TableLocks(const catalog::Snapshot& snapshot, std::span<const plan::RelationLock> locks);
+
+  void Acquire(table::Transaction& transaction) const;
+  bool Covers(const TableLocks& other) const;
+  bool Names(Oid relation) const;
+  bool any_temporary() const { return any_temporary_; }
+  // Whether it would write, or lock rows of, a table that is not temporary.
+  bool writes_permanent() const { return writes_permanent_; }
+
+ private:
+  struct Entry {
+    Oid relation;
+    lock::Mode mode;
+    std::string name;
+  };
+
+  std::vector<Entry> entries_;
+  bool any_temporary_ = false;
+  bool writes_permanent_ = false;
+};
+
+// A bound statement, with what decides which texts and sessions it serves. For one thread.
+class Plan {
+ public:
+  Plan(const exec::Context& context, const parser::ParsedStatement& text, plan::ParameterTypes parameters);
+
+  bool Serves(const catalog::Scope& scope) const;
+  bool Serves(const parser::ParsedStatement& text, plan::ParameterTypes parameters) const;
+
+  const std::shared_ptr<const plan::BoundStatement>& bound() const { return bound_; }
+  const TableLocks& locks() const { return locks_; }
+
+  // Both require a context whose scope it serves, and the second its table locks.
+  void RequirePrivileges(const exec::Context& context);
+  std::shared_ptr<const exec::Executable> ExecutableFor(exec::Context& context,
+                                                        const plan::LiteralValues& literals);
+
+ private:
+  std::shared_ptr<const parser::Shape> shape_;
+  std::vector<Oid> given_types_;
+  bool infers_types_;
+  uint64_t catalog_version_;
+  Oid database_;
+  Oid role_;
+  std::vector<Oid> path_;
+  std::shared_ptr<const plan::BoundStatement> bound_;
+  std::vector<std::string> pinned_texts_;
+  TableLocks locks_;
+  bool privileges_checked_ = false;
+  std::shared_ptr<const exec::Executable> executable_;
+};
+
+using PlanPtr = std::shared_ptr<Plan>;
+
+// The plans that one thread's sessions have used since the catalog last changed.
+class PlanCache {
+ public:
+  // Reaching either of the first two empties it.
+  static constexpr size_t kMaxPlans = 2048;
+  static constexpr size_t kMaxShapeBytes = size_t{1} << 20;
+  static constexpr size_t kMaxPlansOfOneShape = 16;
+
+  explicit PlanCache(const catalog::Catalog& catalog) : catalog_(catalog) {}
+
+  // A plan for `text`, which is a Dml, in the context's scope. Binds it if there is none.
+  PlanPtr Get(const exec::Context& context, const parser::ParsedStatement& text,
+              plan::ParameterTypes parameters);
+  void Clear();
+
+ private:
+  const catalog::Catalog& catalog_;
+  uint64_t catalog_version_ = 0;
+  absl::flat_hash_map<std::tuple<uint64_t, Oid, Oid>, std::vector<PlanPtr>>
+      plans_;  // By shape, database and role.
+  size_t plan_count_ = 0;
+  size_t shape_bytes_ = 0;
+};
+
+}  // namespace rigor::session

@@ -1,0 +1,281 @@
+#include "engine/session/transaction_block.h"
+
+#include <algorithm>
+
+#include "engine/session/session_state.h"
+#include "engine/session/two_phase.h"
+
+namespace rigor::session {
+namespace {
+
+using Control = ast::TransactionControl::Kind;
+
+bool IsControl(const ast::Statement* statement, std::initializer_list<Control> kinds) {
+  const auto* control =
+      statement != nullptr ? std::get_if<ast::TransactionControl>(&statement->node) : nullptr;
+  return control != nullptr && std::ranges::find(kinds, control->kind) != kinds.end();
+}
+
+SqlError OutsideBlock(std::string_view command) {
+  return {sqlstate::kNoActiveSqlTransaction, "{} can only be used in transaction blocks", command};
+}
+
+SqlError Wounded() {
+  return SqlError(sqlstate::kSerializationFailure, "transaction was aborted to let an older one proceed")
+      .Hint("Retry the transaction on the same connection, where it keeps its age.");
+}
+
+}  // namespace
+
+void TransactionBlock::WarnUnlessInBlock(std::string_view command) {
+  if (!in_block()) session_.Notify("WARNING", OutsideBlock(command).diagnostic());
+}
+
+void TransactionBlock::RequireBlock(std::string_view command) const {
+  if (!in_block()) throw OutsideBlock(command);
+}
+
+void TransactionBlock::RequireExplicit(std::string_view command) const {
+  if (state_ == State::kImplicit) throw OutsideBlock(command);
+}
+
+void TransactionBlock::RequireNoBlock(std::string_view command) const {
+  if (in_block())
+    throw SqlError(sqlstate::kActiveSqlTransaction, "{} cannot run inside a transaction block", command);
+}
+
+void TransactionBlock::Enter(const ast::Statement* statement) {
+  YieldIfWounded();
+  if (wound_unreported_) {
+    if (IsControl(statement, {Control::kRollback})) return;
+    // A commit that fails ends its block.
+    if (IsControl(statement, {Control::kCommit, Control::kPrepare})) state_ = State::kImplicit;
+    throw Wounded();
+  }
+  if (state_ == State::kNone) {
+    const Settings& settings = session_.settings();
+    Start({settings.default_isolation, settings.default_read_only, settings.default_deferrable});
+  } else if (state_ == State::kFailed && !IsControl(statement, {Control::kCommit, Control::kRollback,
+                                                                Control::kRollbackTo, Control::kPrepare})) {
+    throw SqlError(sqlstate::kInFailedSqlTransaction,
+                   "current transaction is aborted, commands ignored until end of transaction block");
+  }
+}
+
+void TransactionBlock::Start(Modes modes) {
+  session_.transaction().Begin(modes.level);
+  state_ = State::kImplicit;
+  modes_ = modes;
+  start_time_ = session_.statement_time();
+}
+
+table::StatementKind TransactionBlock::TouchData(bool lone_read) {
+  if (std::exchange(touched_data_, true)) return table::StatementKind::kOrdinary;
+  if (ReadOnlyAtTopLevel()) session_.transaction().set_read_only(true);
+  return lone_read && state_ == State::kImplicit ? table::StatementKind::kLoneRead
+                                                 : table::StatementKind::kOrdinary;
+}
+
+bool TransactionBlock::WouldReadSnapshot(bool lone_read) const {
+  if (modes_.level < table::IsolationLevel::kRepeatableRead) {
+    return modes_.level == table::IsolationLevel::kReadCommitted &&
+           session_.settings().read_committed_snapshot;
+  }
+  return ReadOnlyAtTopLevel() || (lone_read && state_ == State::kImplicit && !touched_data_);
+}
+
+void TransactionBlock::SetModes(const ast::TransactionModes& modes) {
+  const auto require_untouched = [this](std::string_view command) {
+    if (touched_data_)
+      throw SqlError(sqlstate::kActiveSqlTransaction, "{} must be called before any query", command);
+    if (!savepoints_.empty()) {
+      throw SqlError(sqlstate::kActiveSqlTransaction, "{} must not be called in a subtransaction", command);
+    }
+  };
+  if (const auto level = static_cast<table::IsolationLevel>(modes.level.value_or(ast::IsolationLevel{}));
+      modes.level && level != modes_.level) {
+    require_untouched("SET TRANSACTION ISOLATION LEVEL");
+    session_.transaction().set_level(level);
+    modes_.level = level;
+  }
+  if (modes.read_only) {
+    if (modes_.read_only && !*modes.read_only) require_untouched("SET TRANSACTION READ WRITE");
+    modes_.read_only = *modes.read_only;
+  }
+  if (modes.deferrable) {
+    require_untouched("SET TRANSACTION [NOT] DEFERRABLE");
+    modes_.deferrable = *modes.deferrable;
+  }
+}
+
+std::string TransactionBlock::Run(const ast::TransactionControl& statement) {
+  switch (statement.kind) {
+    case Control::kBegin:
+    case Control::kStart:
+      BeginBlock(statement.modes);
+      return statement.kind == Control::kBegin ? "BEGIN" : "START TRANSACTION";
+    case Control::kCommit:
+    case Control::kRollback: return EndBlock(statement);
+    case Control::kSavepoint: AddSavepoint(statement.name); return "SAVEPOINT";
+    case Control::kRelease:
+      RequireExplicit("RELEASE SAVEPOINT");
+      savepoints_.erase(FindSavepoint(statement.name), savepoints_.end());
+      return "RELEASE";
+    case Control::kRollbackTo:
+      RequireExplicit("ROLLBACK TO SAVEPOINT");
+      savepoints_.erase(FindSavepoint(statement.name) + 1, savepoints_.end());
+      RollbackToLastSavepoint();
+      state_ = State::kExplicit;
+      return "ROLLBACK";
+    case Control::kPrepare: return PrepareBlock(statement.name);
+    case Control::kCommitPrepared:
+    case Control::kRollbackPrepared: break;
+  }
+  const bool commit = statement.kind == Control::kCommitPrepared;
+  std::string command = commit ? "COMMIT PREPARED" : "ROLLBACK PREPARED";
+  RequireNoBlock(command);
+  FinishPrepared(session_, statement.name, commit);
+  return command;
+}
+
+void TransactionBlock::BeginBlock(const ast::TransactionModes& modes) {
+  if (state_ == State::kExplicit) {
+    session_.Warn(sqlstate::kActiveSqlTransaction, "there is already a transaction in progress");
+  }
+  SetModes(modes);
+  state_ = State::kExplicit;
+}
+
+std::string TransactionBlock::EndBlock(const ast::TransactionControl& statement) {
+  const bool commit = statement.kind == Control::kCommit && state_ != State::kFailed;
+  if (state_ == State::kImplicit) {
+    if (statement.chain) throw OutsideBlock(commit ? "COMMIT AND CHAIN" : "ROLLBACK AND CHAIN");
+    session_.Warn(sqlstate::kNoActiveSqlTransaction, "there is no transaction in progress");
+  }
+  const Modes modes = modes_;
+  commit ? Commit() : Rollback();
+  if (statement.chain) {
+    Start(modes);
+    state_ = State::kExplicit;
+  }
+  return commit ? "COMMIT" : "ROLLBACK";
+}
+
+std::string TransactionBlock::PrepareBlock(const std::string& gid) {
+  if (state_ != State::kExplicit) {
+    EndBlock({.kind = Control::kCommit});
+    return "ROLLBACK";
+  }
+  FinishWork(/*preparing=*/true);
+  if (used_temporary_table_) {
+    throw SqlError(sqlstate::kFeatureNotSupported,
+                   "cannot PREPARE a transaction that has operated on temporary objects");
+  }
+  PrepareTransaction(session_, gid);
+  session_.portals().Committed();
+  session_.versions().Commit();
+  Reset();
+  return "PREPARE TRANSACTION";
+}
+
+void TransactionBlock::CommitImplicit() {
+  if (state_ != State::kImplicit) return;
+  ReportWound();
+  Commit();
+}
+
+// All of a commit that can fail. If it does, the block is over.
+void TransactionBlock::FinishWork(bool preparing) {
+  state_ = State::kImplicit;
+  savepoints_.clear();
+  if (session_.constraints().has_deferred()) {
+    StatementContext context(session_);
+    session_.constraints().CheckDeferred(context);
+  }
+  session_.portals().BeforeCommit(preparing);
+  if (session_.overlay().CurrentScope()->temporary_schema() != Oid::kNone && touched_data_ && !preparing) {
+    StatementContext context(session_);
+    exec::ddl::BeforeCommit(context, session_);
+  }
+}
+
+void TransactionBlock::Commit() {
+  FinishWork(/*preparing=*/false);
+  session_.transaction().Commit([this] { session_.overlay().Publish(); });
+  session_.portals().Committed();
+  session_.versions().Commit();
+  Reset();
+}
+
+void TransactionBlock::Rollback() {
+  session_.portals().CloseSince(0);
+  session_.transaction().Rollback();
+  session_.overlay().Discard();
+  session_.versions().Rollback();
+  Reset();
+}
+
+void TransactionBlock::Reset() {
+  session_.constraints().Clear();
+  session_.waiter().Clear(Interrupt::kWounded);
+  savepoints_.clear();
+  state_ = State::kNone;
+  touched_data_ = used_temporary_table_ = wound_unreported_ = false;
+}
+
+void TransactionBlock::Fail() {
+  in_batch_ = false;
+  const bool was_block = in_block();
+  if (was_block && !savepoints_.empty() && !session_.transaction().doomed()) {
+    RollbackToLastSavepoint();
+  } else {
+    Rollback();
+  }
+  if (was_block) state_ = State::kFailed;
+}
+
+void TransactionBlock::YieldIfWounded() {
+  if (session_.waiter().raised() != Interrupt::kWounded) return;
+  session_.waiter().Clear(Interrupt::kWounded);
+  if (!session_.transaction().active() || !session_.transaction().doomed()) return;
+  const State state = state_;
+  Rollback();
+  state_ = state;
+  wound_unreported_ = true;
+}
+
+void TransactionBlock::ReportWound() {
+  YieldIfWounded();
+  if (wound_unreported_) throw Wounded();
+}
+
+void TransactionBlock::AddSavepoint(const std::string& name) {
+  RequireExplicit("SAVEPOINT");
+  if (savepoints_.size() >= kMaxSavepoints) {
+    throw SqlError(sqlstate::kProgramLimitExceeded, "a transaction can have at most {} savepoints",
+                   kMaxSavepoints);
+  }
+  savepoints_.push_back({name, ++epoch_, modes_.read_only, session_.transaction().Mark(),
+                         session_.overlay().Mark(), session_.constraints().mark(),
+                         session_.versions().mark()});
+}
+
+std::vector<TransactionBlock::Savepoint>::iterator TransactionBlock::FindSavepoint(const std::string& name) {
+  const auto found = std::ranges::find(savepoints_.rbegin(), savepoints_.rend(), name, &Savepoint::name);
+  if (found == savepoints_.rend()) {
+    throw SqlError(sqlstate::kInvalidSavepointSpecification, "savepoint \"{}\" does not exist", name);
+  }
+  return found.base() - 1;
+}
+
+void TransactionBlock::RollbackToLastSavepoint() {
+  const Savepoint& savepoint = savepoints_.back();
+  session_.portals().CloseSince(savepoint.epoch);
+  session_.transaction().RollbackTo(savepoint.rows);
+  session_.overlay().RollbackTo(savepoint.catalog);
+  session_.constraints().RollbackTo(savepoint.constraints);
+  session_.versions().RollbackTo(savepoint.settings);
+  modes_.read_only = savepoint.read_only;
+}
+
+}  // namespace rigor::session

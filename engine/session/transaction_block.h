@@ -1,0 +1,116 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/exec/write/constraint_queue.h"
+#include "engine/session/settings/setting_versions.h"
+#include "engine/table/statement.h"
+#include "parser/ast.h"
+
+namespace rigor::session {
+
+class SessionState;
+
+inline constexpr size_t kMaxSavepoints = 1'000'000;
+
+// A session's transactions as SQL sees them: implicit ones, blocks and savepoints. It keeps everything that a
+// rollback must undo in step: rows, the catalog, settings, deferred checks and portals.
+class TransactionBlock {
+ public:
+  enum class State : uint8_t {
+    kNone,
+    kImplicit,  // Ends with the query, or at Sync.
+    kExplicit,
+    kFailed,  // Has been rolled back to its last savepoint, or altogether, and waits to be told so.
+  };
+
+  struct Modes {
+    table::IsolationLevel level = table::IsolationLevel::kSerializable;
+    bool read_only = false;
+    bool deferrable = false;
+  };
+
+  explicit TransactionBlock(SessionState& session) : session_(session) {}
+
+  State state() const { return state_; }
+  const Modes& modes() const { return modes_; }
+  int64_t start_time() const { return start_time_; }
+  // Grows with each savepoint. What is opened in an epoch is closed by a rollback to the savepoint that began
+  // it.
+  uint64_t epoch() const { return epoch_; }
+
+  // Several statements in one query count as a block.
+  bool in_block() const { return state_ == State::kExplicit || state_ == State::kFailed || in_batch_; }
+  void set_in_batch(bool in_batch) { in_batch_ = in_batch; }
+  void WarnUnlessInBlock(std::string_view command);
+  void RequireBlock(std::string_view command) const;
+  void RequireNoBlock(std::string_view command) const;
+
+  // Call before working on a statement, which is null if it is empty or has no tree at hand. Starts an
+  // implicit transaction if there is none. Throws 25P02 in a failed block, unless the statement can end the
+  // failure.
+  void Enter(const ast::Statement* statement);
+  // Call before a statement reads or writes data: from then on the modes are fixed. `lone_read` says that it
+  // only reads, and that the implicit transaction, if it is one, ends with it.
+  table::StatementKind TouchData(bool lone_read = false);
+  bool WouldReadSnapshot(bool lone_read) const;
+  void NoteTemporaryTable() { used_temporary_table_ = true; }
+
+  // Returns the command tag.
+  std::string Run(const ast::TransactionControl& statement);
+  void SetModes(const ast::TransactionModes& modes);
+
+  void CommitImplicit();
+  // Call after any error. Neither this nor the next two throws.
+  void Fail();
+  void Rollback();
+  // Between statements: frees the locks of a transaction that an older one has wounded, and keeps the error
+  // for its next statement.
+  void YieldIfWounded();
+  // Throws that error.
+  void ReportWound();
+
+ private:
+  struct Savepoint {
+    std::string name;
+    uint64_t epoch = 0;
+    bool read_only = false;
+    table::Savepoint rows;
+    size_t catalog = 0;
+    exec::ConstraintQueue::Mark constraints;
+    SettingVersions::Mark settings;
+  };
+
+  void Start(Modes modes);
+  void BeginBlock(const ast::TransactionModes& modes);
+  std::string EndBlock(const ast::TransactionControl& statement);
+  std::string PrepareBlock(const std::string& gid);
+  void FinishWork(bool preparing);
+  void Commit();
+  void Reset();
+
+  void RequireExplicit(std::string_view command) const;
+  void AddSavepoint(const std::string& name);
+  std::vector<Savepoint>::iterator FindSavepoint(const std::string& name);
+  void RollbackToLastSavepoint();
+  bool ReadOnlyAtTopLevel() const {
+    return savepoints_.empty() ? modes_.read_only : savepoints_.front().read_only;
+  }
+
+  SessionState& session_;
+  State state_ = State::kNone;
+  Modes modes_;
+  int64_t start_time_ = 0;
+  uint64_t epoch_ = 0;
+  bool in_batch_ = false;
+  bool touched_data_ = false;
+  bool used_temporary_table_ = false;
+  bool wound_unreported_ = false;
+  std::vector<Savepoint> savepoints_;
+};
+
+}  // namespace rigor::session
