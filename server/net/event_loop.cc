@@ -100,7 +100,7 @@ class EventLoop::Connection final : public Channel,
 
   // Resumes the handler's task, or starts one.
   void Run() {
-    if (!handler_ || (!fiber_ && !TakeFiber())) return;
+    if (!fiber_ && (!handler_ || !TakeFiber())) return;
     fiber_->Resume();
     if (fiber_->busy()) return;
     loop_.fibers_.Give(std::move(fiber_));

@@ -38,7 +38,7 @@ ServerProcess::ServerProcess(ServerOptions options) : options_(std::move(options
 
 void ServerProcess::Start() {
   Command command{.arguments = {RigorProgram(), "serve", "--data", options_.data, "--listen", "127.0.0.1",
-                                "--port", "0", "--auth", options_.auth},
+                                "--port", "0", "--auth", options_.auth, "-c", "unix_socket_directories="},
                   .environment = options_.environment};
   for (const std::string& setting : options_.settings)
     command.arguments.insert(command.arguments.end(), {"-c", setting});

@@ -1,0 +1,5 @@
+find_package(CLI11 REQUIRED)
+rigor_units(units ${CMAKE_CURRENT_SOURCE_DIR})
+add_executable(rigor ${units})
+target_link_libraries(rigor PRIVATE rigor_server CLI11::CLI11)
+target_compile_definitions(rigor PRIVATE RIGOR_VERSION="${PROJECT_VERSION}")

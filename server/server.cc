@@ -1,0 +1,188 @@
+#include "server/server.h"
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/escaping.h>
+#include <absl/strings/str_split.h>
+#include <sched.h>
+#include <sys/resource.h>
+
+#include <csignal>
+#include <filesystem>
+
+#include "common/thread_waiter.h"
+#include "engine/catalog/password/scram.h"
+#include "engine/session/engine.h"
+#include "server/config_file.h"
+#include "server/log/server_log.h"
+#include "server/net/network.h"
+#include "server/wire/connection.h"
+
+namespace rigor::server {
+namespace {
+
+using session::Settings;
+using session::SettingSource;
+
+Settings LoadSettings(FileSystem& files, const ServeOptions& options) {
+  Settings settings;
+  if (options.config_file) {
+    for (const ConfigLine& line :
+         ParseConfigFile(ReadWholeFile(files, *options.config_file), *options.config_file)) {
+      try {
+        settings.Configure(line.name, line.value, SettingSource::kFile);
+      } catch (SqlError& error) {
+        error.diagnostic().message =
+            fmt::format("{} line {}: {}", *options.config_file, line.number, error.what());
+        throw;
+      }
+    }
+  }
+  for (const auto& [name, text] : options.settings)
+    settings.Configure(name, text, SettingSource::kCommandLine);
+  settings.Set(*session::FindSetting("data_directory"),
+               std::filesystem::absolute(options.data_folder).lexically_normal().native(),
+               SettingSource::kCommandLine);
+  if (settings.require_ssl && !settings.ssl)
+    throw SqlError(sqlstate::kConfigFileError, "require_ssl = on needs ssl = on");
+  return settings;
+}
+
+std::vector<std::string> SplitList(const std::string& text) {
+  std::vector<std::string> items = absl::StrSplit(text, ',', absl::SkipWhitespace());
+  for (std::string& item : items) absl::StripAsciiWhitespace(&item);
+  return items;
+}
+
+size_t CountCores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores)
+                                                          : std::max(1U, std::thread::hardware_concurrency());
+}
+
+void PrepareProcess() {
+  std::signal(SIGPIPE, SIG_IGN);
+  // A file that may not grow is then a write that fails, as on a full disk.
+  std::signal(SIGXFSZ, SIG_IGN);
+  if (rlimit limit{}; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+    limit.rlim_cur = limit.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &limit);
+  }
+}
+
+using Announcements = std::vector<std::pair<LogLevel, std::string>>;
+
+// Opens the sockets, and sets the port if the system chose it. Returns what to log if the start succeeds.
+Announcements Listen(Network& network, Settings& settings, bool trust) {
+  Announcements lines;
+  for (const std::string& host : SplitList(settings.Text("listen_addresses"))) {
+    const Network::TcpListener listener = network.ListenOnTcp(host, settings.port);
+    if (settings.port == 0)
+      settings.Configure("port", std::to_string(listener.port), SettingSource::kCommandLine);
+    lines.emplace_back(LogLevel::kInfo, fmt::format("listening on {} port {}", host, listener.port));
+    if (trust && !listener.loopback_only) {
+      lines.emplace_back(LogLevel::kWarning,
+                         fmt::format("*** WARNING: --auth trust on {} lets ANYONE who can reach this "
+                                     "machine log in as ANY user, WITHOUT A PASSWORD ***",
+                                     host));
+    }
+  }
+  const session::SettingDefinition& folders = *session::FindSetting("unix_socket_directories");
+  for (const std::string& folder : SplitList(settings.Text(folders))) {
+    const std::string path = fmt::format("{}/.s.PGSQL.{}", folder, settings.port);
+    try {
+      network.ListenOnUnixSocket(path);
+      lines.emplace_back(LogLevel::kInfo, "listening on " + path);
+    } catch (const SqlError& error) {
+      if (settings.SourceOf(folders) != SettingSource::kDefault) throw;
+      lines.emplace_back(LogLevel::kWarning, error.what());
+    }
+  }
+  if (lines.empty())
+    throw SqlError(sqlstate::kConfigFileError, "listen_addresses and unix_socket_directories are both empty");
+  return lines;
+}
+
+std::string VerifierOf(const std::string& password) {
+  ThreadWaiter waiter;
+  return catalog::MakeScramVerifier(password, waiter);
+}
+
+std::unique_ptr<session::Engine> OpenEngine(FileSystem& files, const ServeOptions& options,
+                                            const Settings& settings, Logger& logger) {
+  if (files.Exists(options.data_folder + "/PG_VERSION")) {
+    throw SqlError(sqlstate::kObjectNotInPrerequisiteState,
+                   "{} holds PostgreSQL's own data, which Rigor cannot read: use a new folder, and pg_dump "
+                   "to move the data",
+                   options.data_folder);
+  }
+  const std::string password = options.password.value_or(options.trust ? "" : MakePassword());
+  catalog::Bootstrap bootstrap{.superuser = options.superuser, .database = options.database};
+  if (!password.empty()) bootstrap.verifier = VerifierOf(password);
+  auto engine = std::make_unique<session::Engine>(files, options.data_folder, settings, bootstrap, logger);
+  if (engine->catalog().bootstrapped()) {
+    std::error_code ignored;
+    std::filesystem::permissions(options.data_folder, std::filesystem::perms::owner_all, ignored);
+    if (!options.password && !password.empty()) options.show_password(password);
+  }
+  return engine;
+}
+
+void OpenDoor(FrontDoor& door, session::Engine& engine) {
+  const catalog::SnapshotPtr snapshot = engine.catalog().Latest();
+  const auto& superuser = snapshot->Get<catalog::Role>(catalog::kBootstrapRole);
+  if (!superuser.verifier && !door.trust) {
+    door.logger.Write(
+        LogLevel::kWarning,
+        fmt::format("role \"{}\" has no password: rigor reset-password gives it one", superuser.name));
+  }
+  // A secret that outlasts a restart, as the salt of a real role does.
+  door.decoy_secret = superuser.verifier.value_or(catalog::RandomBytes(catalog::kScramKeyBytes));
+  door.engine = &engine;
+}
+
+}  // namespace
+
+void Serve(const ServeOptions& options) {
+  PrepareProcess();
+  const std::unique_ptr<FileSystem> files = MakePosixFileSystem();
+  Settings settings = LoadSettings(*files, options);
+  const std::unique_ptr<Logger> logger = NewServerLog(settings.log_min_messages);
+  FrontDoor door{.settings = settings, .logger = *logger, .trust = options.trust};
+  if (const std::filesystem::path folder = options.data_folder; settings.ssl) {
+    door.tls.emplace(folder / settings.Text("ssl_cert_file"), folder / settings.Text("ssl_key_file"));
+  }
+
+  std::unique_ptr<session::Engine> engine;
+  {
+    ConnectionFactory connections(door);
+    Network network(settings.connection_threads != 0 ? settings.connection_threads : CountCores(),
+                    connections, *logger);
+    const Announcements announcements = Listen(network, settings, options.trust);
+    engine = OpenEngine(*files, options, settings, *logger);
+    OpenDoor(door, *engine);
+    for (const auto& [level, line] : announcements) logger->Write(level, line);
+    logger->Write(LogLevel::kInfo, "database system is ready to accept connections");
+    network.AwaitStopSignal();
+    logger->Write(LogLevel::kInfo, "shutting down");
+  }
+  engine->Shutdown();
+  engine.reset();
+  logger->Write(LogLevel::kInfo, "database system is shut down");
+}
+
+void ResetPassword(const std::string& data_folder, const std::string& role, const std::string& password) {
+  const std::unique_ptr<FileSystem> files = MakePosixFileSystem();
+  if (!files->Exists(data_folder + "/wal"))
+    throw SqlError(sqlstate::kUndefinedFile, "{} is not a data folder", data_folder);
+  const std::unique_ptr<Logger> logger = NewServerLog(LogLevel::kWarning);
+  session::Engine engine(*files, data_folder, Settings(), {}, *logger);
+  engine.catalog().ResetPassword(role, VerifierOf(password));
+  engine.Shutdown();
+}
+
+std::string MakePassword() {
+  constexpr size_t kRandomBytes = 16;
+  return absl::BytesToHexString(catalog::RandomBytes(kRandomBytes));
+}
+
+}  // namespace rigor::server
