@@ -1,5 +1,5 @@
 find_package(OpenSSL REQUIRED)
-pkg_check_modules(GMP REQUIRED IMPORTED_TARGET gmpxx gmp)
+pkg_check_modules(GMP REQUIRED IMPORTED_TARGET mpfr gmpxx gmp)
 pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
 pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 

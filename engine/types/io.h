@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -25,9 +26,5 @@ bool InputDependsOnContext(Oid type);
 
 // The spellings of boolean input: true, t, yes, on, 1 and so on.
 std::optional<bool> ParseBool(std::string_view text);
-
-// As quote_literal and quote_ident.
-std::string QuoteLiteral(std::string_view text);
-std::string QuoteIdentifier(std::string_view name);
 
 }  // namespace rigor

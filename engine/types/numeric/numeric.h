@@ -15,6 +15,8 @@ inline constexpr int kMaxIntegerDigits = 131072;
 inline constexpr int kMaxScale = 16383;
 
 inline Value FromInt(int64_t value) { return Value::Numeric({value, 0}); }
+Value Nan();
+Value Infinity(int sign);
 // coefficient / 10^scale, for any coefficient.
 Value FromScaled(Int128 coefficient, int scale);
 // Keeps `digits` significant digits: 15 for float8 and 6 for float4.
@@ -34,14 +36,25 @@ int Sign(const Value& value);   // 1 for NaN.
 int Scale(const Value& value);  // 0 unless finite.
 int Compare(const Value& left, const Value& right);
 
+// A magnitude as 0.digits * 10^exponent, with no zero at either end of the digits. Zero has none.
+struct Digits {
+  std::string digits;
+  int exponent = 0;
+};
+Digits SignificantDigits(const Value& value);  // Requires that it is finite.
+
 Value Negate(const Value& value);
 Value Add(const Value& left, const Value& right);
 Value Subtract(const Value& left, const Value& right);
 Value Multiply(const Value& left, const Value& right);
 // These throw 22012.
 Value Divide(const Value& left, const Value& right);
+Value DivideToScale(const Value& left, const Value& right, int scale);  // Requires that both are finite.
 Value DivideTruncating(const Value& left, const Value& right);
 Value Modulo(const Value& left, const Value& right);
+
+// The scale that Divide gives these finite operands: enough for 16 significant digits.
+int QuotientScale(const Value& left, const Value& right);
 
 enum class Rounding : uint8_t { kHalfAwayFromZero, kTowardZero, kFloor, kCeiling };
 
