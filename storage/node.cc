@@ -27,8 +27,15 @@ int CompareKeys(std::string_view left, std::string_view right) {
 
 // The first index whose key compares with `sought` as `least_order` or more.
 int SearchNode(const Node& node, std::string_view sought, int least_order) {
+  constexpr int kLevelsPerPrefetch = 3;
+  constexpr int kParts = 1 << kLevelsPerPrefetch;
   int low = 0;
-  for (int high = node.count(); low < high;) {
+  for (int high = node.count(), step = 0; low < high; ++step) {
+    // A leaf is seldom in the processor's cache. Asking for all the cells that the next steps may probe makes
+    // their misses overlap.
+    if (step % kLevelsPerPrefetch == 0 && node.level() == 0) {
+      for (int part = 1; part < kParts; ++part) node.Prefetch(low + (high - low) * part / kParts);
+    }
     const int middle = (low + high) / 2;
     if (CompareKeys(node.key(middle), sought) < least_order) {
       low = middle + 1;

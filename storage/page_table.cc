@@ -63,6 +63,12 @@ void PageTable::Free(PageId id) {
   free_.push_back(id);
 }
 
+void PageTable::Condemn(PageId id) {
+  const std::lock_guard guard(latch_);
+  (*this)[id].stored.location.epoch = Epoch::kNone;
+  blocks_[Raw(id) / PagesPerTableBlock(page_bytes_)].changed = true;
+}
+
 std::vector<PageId> PageTable::ListPages(PageId owner, uint64_t limit) {
   constexpr uint32_t kEntriesPerHold = 4096;
   std::vector<PageId> pages;

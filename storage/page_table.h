@@ -43,6 +43,8 @@ class PageTable {
   // Gives the page a new slot in this epoch.
   Location Relocate(PageId id);
   void Free(PageId id);
+  // Gives the page an epoch in which no block was written, so that its checksum never matches again.
+  void Condemn(PageId id);
   // Up to `limit` pages of the tree whose root is `owner`.
   std::vector<PageId> ListPages(PageId owner, uint64_t limit);
 

@@ -14,12 +14,13 @@ constexpr size_t kPagesPerWriteBack = 256;
 
 }  // namespace
 
-Pager::Pager(DataFile& file, const StoredCheckpoint& checkpoint, size_t pool_bytes)
+Pager::Pager(DataFile& file, const StoredCheckpoint& checkpoint, const StoreOptions& options)
     : file_(file),
       page_bytes_(file.page_bytes()),
+      condemn_damaged_pages_(options.condemn_damaged_pages),
       slots_(file, checkpoint.ListBlocks()),
       table_(slots_, checkpoint, page_bytes_),
-      pool_(pool_bytes, page_bytes_) {}
+      pool_(options.pool_bytes, page_bytes_) {}
 
 SqlError Pager::Damage(TreeId tree, PageId id, std::string_view fault) const {
   return SqlError(sqlstate::kDataCorrupted, "page {} of tree {} in file \"{}\" is damaged: {}", Raw(id),
@@ -63,6 +64,7 @@ void Pager::ReadIn(TreeId tree, PageId id) {
   const Location location = entry.stored.location;
   try {
     if (!file_.ReadBlock(location, {frame.block, page_bytes_})) {
+      if (condemn_damaged_pages_) table_.Condemn(id);
       throw Damage(tree, id, fmt::format("wrong checksum in slot {}", Raw(location.slot)));
     }
   } catch (const SqlError&) {

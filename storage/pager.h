@@ -65,7 +65,7 @@ class PageGuard {
 // frees a page of a live tree must hold cut_gate() for reading.
 class Pager {
  public:
-  Pager(DataFile& file, const StoredCheckpoint& checkpoint, size_t pool_bytes);
+  Pager(DataFile& file, const StoredCheckpoint& checkpoint, const StoreOptions& options);
 
   size_t contents_bytes() const { return page_bytes_ - kBlockChecksumBytes; }
   Latch& cut_gate() { return cut_gate_; }
@@ -104,6 +104,7 @@ class Pager {
 
   DataFile& file_;
   const size_t page_bytes_;
+  const bool condemn_damaged_pages_;
   alignas(64) Latch cut_gate_;
   std::atomic<Frame*> failed_eviction_ = nullptr;
   alignas(64) SlotAllocator slots_;

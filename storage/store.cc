@@ -57,7 +57,7 @@ Store::Store(FileSystem& files, const std::string& folder, const StoreOptions& o
   file_->Settle();
 
   StoredCheckpoint checkpoint = ReadCheckpoint(*file_);
-  pager_ = std::make_unique<Pager>(*file_, checkpoint, options.pool_bytes);
+  pager_ = std::make_unique<Pager>(*file_, checkpoint, options);
   checkpointer_ = std::make_unique<Checkpointer>(*file_, *pager_, std::move(checkpoint.manifest_blocks));
   opened_state_ = std::move(checkpoint.manifest.state);
   absl::flat_hash_map<PageId, uint64_t> page_counts;

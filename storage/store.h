@@ -29,6 +29,9 @@ struct StoreOptions {
   // For a new folder; an existing one keeps its own. A power of two from 256 (keys of 64 bytes) to 32,768.
   size_t page_bytes = 8192;
   bool fsync = true;
+  // A page that is once found damaged stays so for good, even if the disk later returns it intact. That makes
+  // it safe for recovery to leave out the changes to it.
+  bool condemn_damaged_pages = false;
 };
 
 // What the caller stores with a checkpoint, and gets back on opening.

@@ -86,7 +86,7 @@ uint64_t Log::FindAndJudgeEnd(uint64_t redo) {
         .Detail("That part had been flushed, so committed transactions may lie in it and after it.")
         .Hint(
             "Restore a backup, or copy the folder and then give those transactions up with "
-            "\"rigor wal --discard-damaged\".");
+            "\"rigor salvage\".");
   }
   const char* cause = end.kind == LogEnd::Kind::kDamaged
                           ? "the log is damaged there, and transactions committed after that point are lost"

@@ -19,6 +19,9 @@ struct FlushSite {
   bool (*follows)(const Disk::Operation& previous);
 };
 
+// The disk cannot tell this one from a commit's, so the client leaves it out.
+constexpr std::string_view kLogAtCheckpoint = "LogAtCheckpoint";
+
 bool IsRootWrite(const Disk::Operation& operation) {
   return operation.kind == Kind::kWrite && operation.path.ends_with("trees") && operation.offset < 4 * 4096;
 }
@@ -41,6 +44,7 @@ const std::vector<FlushSite>& FlushSites() {
       {"DataFileName", Kind::kSyncFolder, "db", [](Op) { return true; }},
       {"Pages", Kind::kSync, "trees",
        [](Op previous) { return !IsRootWrite(previous) && !OpensDataFile(previous); }},
+      {std::string(kLogAtCheckpoint), Kind::kSync, "", [](Op) { return false; }},
       {"RootRecord", Kind::kSync, "trees", IsRootWrite},
   };
   return sites;
@@ -63,7 +67,7 @@ struct KeyChange {
 
 class RedoClient {
  public:
-  explicit RedoClient(Disk& disk)
+  RedoClient(Disk& disk, bool checkpoints_flush_log)
       : store_(disk, "db", {.pool_bytes = 8 * 256, .page_bytes = 256}),
         log_(disk, "db", store_.opened_state().redo_lsn,
              {.flush_mode = wal::FlushMode::kByWaiter,
@@ -71,6 +75,9 @@ class RedoClient {
               .held_back_bytes = 0,
               .spare_bytes = 6144},
              logger_),
+        idle_log_(idle_disk_, "db", Lsn::kNone,
+                  {.flush_mode = wal::FlushMode::kManual, .segment_bytes = 1024}, logger_),
+        checkpoints_flush_log_(checkpoints_flush_log),
         tree_(store_.FindTree(TreeId{1})) {
     if (!tree_) tree_ = store_.CreateTree(TreeId{1}, [] {});
     if (!store_.opened_state().bytes.empty()) count_ = std::stoull(store_.opened_state().bytes);
@@ -107,7 +114,7 @@ class RedoClient {
           [&] { return CheckpointState{*(cut_ = log_.end_lsn()), std::to_string(count_)}; });
       return;
     }
-    store_.FinishCheckpoint(log_);
+    store_.FinishCheckpoint(checkpoints_flush_log_ ? log_ : idle_log_);
     log_.Recycle(*std::exchange(cut_, std::nullopt));
   }
 
@@ -116,6 +123,9 @@ class RedoClient {
   ThreadWaiter waiter_;
   Store store_;
   wal::Log log_;
+  Disk idle_disk_;
+  wal::Log idle_log_;  // For a checkpoint to flush in place of the real one.
+  const bool checkpoints_flush_log_;
   TreeHandle tree_;
   uint64_t count_ = 0;
   Lsn last_lsn_ = Lsn::kNone;
@@ -159,7 +169,7 @@ class CrashRun {
   }
 
   void Live() {
-    RedoClient client(*disk_);
+    RedoClient client(*disk_, skipped_ == nullptr || skipped_->name != kLogAtCheckpoint);
     Verify(client);
     if (disk_->has_crashed()) return;
     history_.resize(promised_ = client.count());

@@ -118,6 +118,22 @@ TEST_F(StoreTest, ADamagedPageIsNamedAndSparesOtherTrees) {
   EXPECT_THAT(FaultsOf(*store), IsEmpty());
 }
 
+TEST_F(StoreTest, ACondemnedPageStaysDamagedThoughTheDiskRecovers) {
+  Fill(*tree, 0, 1, "victim");
+  Checkpoint();
+  const uint64_t offset = disk->Contents().at("db/trees").find("victim");
+  for (const bool condemn : {false, true}) {
+    options.condemn_damaged_pages = condemn;
+    disk->FlipBits("db/trees", offset, 1);
+    CutPowerAndOpen();
+    EXPECT_THAT(FailureOf([&] { ReadAll(*tree); }), StartsWith("XX001"));
+    Checkpoint();
+    disk->FlipBits("db/trees", offset, 1);
+    CutPowerAndOpen();
+    EXPECT_EQ(FaultsOf(*store).size(), condemn ? 1 : 0);
+  }
+}
+
 TEST_F(StoreTest, DamageToOneRootRecordLosesNothing) {
   Checkpoint("older");
   Checkpoint("newer");
