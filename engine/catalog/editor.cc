@@ -162,6 +162,15 @@ void Editor::LockExclusively(Oid oid) {
   if (const auto* type = view_->Find<Enum>(oid)) RequireCurrent(type->array_type);
 }
 
+void Editor::RequireCurrentContents(Oid database) const {
+  RequireCurrent(database);
+  for (const Schema* schema : committed_->Schemas(database)) {
+    if (IsBuiltIn(schema->oid)) continue;
+    RequireCurrent(schema->oid);
+    for (const Relation* relation : committed_->Relations(schema->oid)) RequireCurrent(relation->oid);
+  }
+}
+
 void Editor::RequireSameDefinition(Oid oid) const {
   if (overlay_.catalog().Latest()->FindObject(oid) != committed_->FindObject(oid)) throw Outdated();
 }

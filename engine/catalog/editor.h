@@ -59,8 +59,9 @@ class Editor {
   // Also keeps others from coming to depend on it. For dropping and renaming it or one of its parts.
   void LockExclusively(Oid oid);
 
-  // Starts the statement again if the object, or what is attached to it, has changed.
-  void RequireCurrent(Oid oid) const;
+  // Starts the statement again if anything in the database has changed. For when no lock guards it, but no
+  // session is left that could change it.
+  void RequireCurrentContents(Oid database) const;
 
  private:
   enum class Claim : uint8_t { kUse, kChange, kExclusive };
@@ -69,7 +70,9 @@ class Editor {
 
   // Whether the statement has yet to make this claim, on an object that others can see.
   bool IsFirst(Oid oid, Claim claim);
+  // These start the statement again if the object has changed; the second also if what is attached to it has.
   void RequireSameDefinition(Oid oid) const;
+  void RequireCurrent(Oid oid) const;
   void LockNewDependencies(const Object& object, const Object* old);
 
   Overlay& overlay_;

@@ -1,0 +1,177 @@
+#include "engine/exec/ddl/sequence_functions.h"
+
+#include <array>
+
+#include "engine/catalog/overlay.h"
+#include "engine/exec/ddl/command.h"
+
+namespace rigor::exec::ddl {
+namespace {
+
+// The sequence as it is once locked against ALTER and DROP, whatever catalog the statement was planned in.
+// With no `privileges`, none is checked.
+const Relation& LockSequence(Context& context, Oid oid, catalog::Privileges privileges) {
+  catalog::Overlay& overlay = context.session.overlay();
+  const auto find = [&]() -> const Relation& {
+    const auto* relation = overlay.Current()->Find<Relation>(oid);
+    if (relation == nullptr)
+      throw SqlError(sqlstate::kUndefinedTable, "sequence {} does not exist", Raw(oid));
+    return *relation;
+  };
+  const catalog::SnapshotPtr before = overlay.Current();
+  const Relation& unlocked = find();
+  RequireKind(unlocked, {RelationKind::kSequence});
+  const catalog::Scope& scope = *overlay.CurrentScope();
+  // An oid can name what no name can reach.
+  if (scope.snapshot().DatabaseOf(unlocked.parent) != scope.database() ||
+      (unlocked.temporary() && unlocked.parent != scope.temporary_schema())) {
+    throw SqlError(sqlstate::kUndefinedTable, "sequence {} does not exist", Raw(oid));
+  }
+  if (privileges != 0) scope.access().RequireAny(oid, privileges);
+  context.transaction.LockTable(oid, unlocked.name, lock::Mode::kRowExclusive);
+  return find();
+}
+
+void RequireWritable(const Context& context, const Relation& sequence, std::string_view function) {
+  if (!context.session.read_only() || sequence.temporary()) return;
+  throw SqlError(sqlstate::kReadOnlySqlTransaction, "cannot execute {}() in a read-only transaction",
+                 function);
+}
+
+SqlError SequenceExhausted(const Relation& relation) {
+  const catalog::Sequence& sequence = *relation.sequence();
+  const bool ascending = sequence.increment > 0;
+  return SqlError(sqlstate::kSequenceGeneratorLimitExceeded,
+                  "nextval: reached {} value of sequence \"{}\" ({})", ascending ? "maximum" : "minimum",
+                  relation.name, ascending ? sequence.maximum : sequence.minimum);
+}
+
+catalog::Position ReadPosition(Context& context, Oid oid, catalog::Privileges privileges) {
+  const Relation& relation = LockSequence(context, oid, privileges);
+  return context.session.overlay()
+      .catalog()
+      .counters()
+      .Get(relation.sequence()->counter)
+      ->Read(context.transaction);
+}
+
+SessionSequences& SequencesOf(const Call& call) { return call.host<Context>().session.sequences(); }
+
+Value CallSetValue(const Call& call) {
+  const catalog::Position position{call[1].integer(), call.size() < 3 || call[2].boolean()};
+  SequencesOf(call).SetValue(call.host<Context>(), call[0].oid(), position);
+  return call[1];
+}
+
+Value CallLastValueOf(const Call& call) {
+  const catalog::Position position =
+      ReadPosition(call.host<Context>(), call[0].oid(), catalog::kSelect | catalog::kUsage);
+  return position.called ? Value::Int(position.value) : Value();
+}
+
+constexpr FunctionFlags kSequenceFlags = kVolatile | kUsesHost;
+
+constexpr std::array<Function, 7> kSequenceFunctions{{
+    {"nextval",
+     {type::kRegclass},
+     type::kInt8,
+     [](const Call& call) {
+       return Value::Int(SequencesOf(call).NextValue(call.host<Context>(), call[0].oid()));
+     },
+     kSequenceFlags},
+    {catalog::kNextIdentityValue,
+     {type::kRegclass},
+     type::kInt8,
+     [](const Call& call) {
+       return Value::Int(SequencesOf(call).NextValue(call.host<Context>(), call[0].oid(), false));
+     },
+     kSequenceFlags},
+    {"currval",
+     {type::kRegclass},
+     type::kInt8,
+     [](const Call& call) {
+       return Value::Int(SequencesOf(call).CurrentValue(call.host<Context>(), call[0].oid()));
+     },
+     kSequenceFlags},
+    {"lastval",
+     {},
+     type::kInt8,
+     [](const Call& call) { return Value::Int(SequencesOf(call).LastValue(call.host<Context>())); },
+     kSequenceFlags},
+    {"setval", {type::kRegclass, type::kInt8}, type::kInt8, CallSetValue, kSequenceFlags},
+    {"setval", {type::kRegclass, type::kInt8, type::kBool}, type::kInt8, CallSetValue, kSequenceFlags},
+    {"pg_sequence_last_value", {type::kRegclass}, type::kInt8, CallLastValueOf, kSequenceFlags},
+}};
+
+}  // namespace
+
+SessionSequences::Entry& SessionSequences::EntryFor(Context& context, const Relation& relation) {
+  Entry& entry = entries_[relation.oid];
+  const uint64_t id = relation.sequence()->counter;
+  if (entry.counter_id != id) {
+    entry.counter = context.session.overlay().catalog().counters().Get(id);
+    entry.counter_id = id;
+    entry.cached_until = entry.current.value_or(0);
+  }
+  return entry;
+}
+
+int64_t SessionSequences::NextValue(Context& context, Oid sequence, bool check_privilege) {
+  const Relation& relation =
+      LockSequence(context, sequence, check_privilege ? catalog::kUsage | catalog::kUpdate : 0);
+  RequireWritable(context, relation, "nextval");
+  Entry& entry = EntryFor(context, relation);
+  if (entry.current && *entry.current != entry.cached_until) {
+    *entry.current += relation.sequence()->increment;
+  } else {
+    const auto block = entry.counter->Take(context.transaction, *relation.sequence());
+    if (!block) throw SequenceExhausted(relation);
+    entry.current = block->first;
+    entry.cached_until = block->last;
+  }
+  last_used_ = sequence;
+  return *entry.current;
+}
+
+int64_t SessionSequences::CurrentValue(Context& context, Oid sequence) {
+  const Relation& relation = LockSequence(context, sequence, catalog::kSelect | catalog::kUsage);
+  if (const std::optional<int64_t> current = EntryFor(context, relation).current) return *current;
+  throw SqlError(sqlstate::kObjectNotInPrerequisiteState,
+                 "currval of sequence \"{}\" is not yet defined in this session", relation.name);
+}
+
+int64_t SessionSequences::LastValue(Context& context) {
+  if (context.session.overlay().Current()->FindObject(last_used_) == nullptr) {
+    throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "lastval is not yet defined in this session");
+  }
+  return CurrentValue(context, last_used_);
+}
+
+void SessionSequences::SetValue(Context& context, Oid sequence, catalog::Position position) {
+  const Relation& relation = LockSequence(context, sequence, catalog::kUpdate);
+  RequireWritable(context, relation, "setval");
+  const catalog::Sequence& bounds = *relation.sequence();
+  if (position.value < bounds.minimum || position.value > bounds.maximum) {
+    throw SqlError(sqlstate::kNumericValueOutOfRange,
+                   "setval: value {} is out of bounds for sequence \"{}\" ({}..{})", position.value,
+                   relation.name, bounds.minimum, bounds.maximum);
+  }
+  Entry& entry = EntryFor(context, relation);
+  entry.counter->Set(context.transaction, position);
+  if (position.called) entry.current = position.value;
+  entry.cached_until = entry.current.value_or(0);
+}
+
+void SessionSequences::Clear() {
+  entries_.clear();
+  last_used_ = Oid::kNone;
+}
+
+void AddSequenceFunctions(FunctionRegistry& functions) { functions.Add(kSequenceFunctions); }
+
+Row ReadSequence(Context& context, const Relation& sequence) {
+  const catalog::Position position = ReadPosition(context, sequence.oid, 0);
+  return {Value::Int(position.value), Value::Int(0), Value::Bool(position.called)};
+}
+
+}  // namespace rigor::exec::ddl
