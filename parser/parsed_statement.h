@@ -32,6 +32,8 @@ struct Shape {
   bool operator==(const Shape& other) const { return this == &other || key == other.key; }
 };
 
+uint64_t HashShapeKey(std::string_view key);
+
 // The text that was parsed, and the strings that had to be unescaped. Literals are views of these.
 struct Source {
   std::string text;
@@ -50,6 +52,7 @@ class ParsedStatement {
   // All the text that was parsed with it. Offsets count from its start.
   std::string_view source() const { return source_->text; }
 
+  size_t token_count() const { return token_offsets_.size(); }
   // For SqlError::At.
   size_t OffsetOf(ast::Position position) const;
 

@@ -14,6 +14,8 @@ namespace rigor::parser {
 
 class ShapeCache;
 
+inline constexpr size_t kMaxStatements = 500'000;  // In one text.
+
 // Turns SQL text into syntax trees, and remembers the trees of recent shapes. One serves a whole server:
 // any thread may call it, and threads do not contend.
 class Parser {

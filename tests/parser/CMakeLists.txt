@@ -1,0 +1,1 @@
+rigor_test(parser_test rigor_parser)
