@@ -9,6 +9,7 @@
 namespace rigor::cli {
 
 void AddServeCommand(CLI::App& app);
+void AddBackupCommand(CLI::App& app);
 void AddResetPasswordCommand(CLI::App& app);
 
 // POSTGRES_PASSWORD, unless it is unset or empty.

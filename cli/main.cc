@@ -10,6 +10,7 @@ namespace {
 
 constexpr void (*kCommands[])(CLI::App&) = {
     AddServeCommand,
+    AddBackupCommand,
     AddResetPasswordCommand,
 };
 

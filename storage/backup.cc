@@ -20,24 +20,29 @@ std::unique_ptr<FileLock> LockForBackup(FileSystem& files, const std::string& pa
   }
 }
 
-void CopyLog(FileSystem& files, const std::string& from, const std::string& to, Lsn redo_lsn) {
+void CopyLog(FileSystem& files, const std::string& from, const std::string& to, Lsn redo_lsn,
+             wal::Progress progress) {
   NullLogger logger;
   const wal::Log log(files, from, redo_lsn, {.read_only = true}, logger);
-  // What comes before the checkpoint may be needed for undo, and opening has not verified it.
-  wal::Reader reader(log, log.FindOldestLsn());
-  for (auto entry = reader.Next(); entry && entry->lsn < redo_lsn;) entry = reader.Next();
-  log.CopyTo(to);
+  log.CopyTo(to, progress);
 }
 
 }  // namespace
 
+void RequireDataFolder(FileSystem& files, const std::string& folder) {
+  if (Store::Exists(files, folder)) return;
+  throw SqlError(sqlstate::kUndefinedFile, "\"{}\" is not a Rigor data folder: it has no file \"{}\"", folder,
+                 kDataFileName);
+}
+
 Lsn ReadRedoLsn(FileSystem& files, const std::string& folder) {
+  RequireDataFolder(files, folder);
   return ReadCheckpoint(*DataFile::Open(files, folder, OpenMode::kRead, /*fsync=*/false))
       .manifest.state.redo_lsn;
 }
 
-void BackUp(FileSystem& files, const std::string& from, const std::string& to,
-            absl::FunctionRef<void(uint64_t done_bytes, uint64_t total_bytes)> progress) {
+void BackUp(FileSystem& files, const std::string& from, const std::string& to, wal::Progress progress) {
+  RequireDataFolder(files, from);
   if (files.Exists(to) && !files.List(to).empty()) {
     throw SqlError(sqlstate::kDuplicateFile, "\"{}\" is not empty", to);
   }
@@ -47,14 +52,19 @@ void BackUp(FileSystem& files, const std::string& from, const std::string& to,
   const StoredCheckpoint checkpoint = ReadCheckpoint(*source);
   // A log without a data file is what marks the copy as unfinished.
   files.CreateFolder(to + "/" + std::string(wal::kFolderName));
-  CopyLog(files, from, to, checkpoint.manifest.state.redo_lsn);
+  const std::vector<Location> blocks = checkpoint.ListBlocks();
+  const uint64_t block_bytes = blocks.size() * source->page_bytes();
+  uint64_t done_bytes = 0;
+  CopyLog(files, from, to, checkpoint.manifest.state.redo_lsn,
+          [&](uint64_t log_done_bytes, uint64_t log_bytes) {
+            progress(done_bytes = log_done_bytes, log_bytes + block_bytes);
+          });
+  const uint64_t total_bytes = done_bytes + block_bytes;
 
   const std::unique_ptr<DataFile> copy =
       DataFile::CreateUnpublished(files, to, source->page_bytes(), /*fsync=*/true);
-  const std::vector<Location> blocks = checkpoint.ListBlocks();
   if (!blocks.empty()) copy->GrowTo(Raw(blocks.back().slot));
   std::string block(source->page_bytes(), '\0');
-  uint64_t done_bytes = 0;
   for (const Location location : blocks) {
     if (!source->ReadBlock(location, block)) {
       throw SqlError(sqlstate::kDataCorrupted, "slot {} of file \"{}\" is damaged", Raw(location.slot),
@@ -62,7 +72,7 @@ void BackUp(FileSystem& files, const std::string& from, const std::string& to,
           .Hint("Stop the server and run \"rigor check\" to see what is affected.");
     }
     copy->WriteBlock(location, block);
-    progress(done_bytes += block.size(), blocks.size() * block.size());
+    progress(done_bytes += block.size(), total_bytes);
   }
   copy->SwitchRoot(source->manifest());
   copy->Publish();

@@ -1,22 +1,23 @@
 #pragma once
 
-#include <absl/functional/function_ref.h>
-
-#include <cstdint>
 #include <string>
 
 #include "common/file_system.h"
 #include "common/ids.h"
+#include "wal/log.h"
 
 namespace rigor::storage {
+
+// Throws 58P01 unless `folder` holds a store. For tools, which must not create one.
+void RequireDataFolder(FileSystem& files, const std::string& folder);
 
 // The redo Lsn of the last checkpoint in `folder`. Takes no lock and changes nothing.
 Lsn ReadRedoLsn(FileSystem& files, const std::string& folder);
 
 // Copies the data folder `from`, which a server may be using, to `to`, which must be new or empty. The copy
-// is like a folder after a crash, and holds every commit acknowledged before the call. Everything is verified
-// as it is read: damage throws XX001. A copy that was not finished cannot be opened.
-void BackUp(FileSystem& files, const std::string& from, const std::string& to,
-            absl::FunctionRef<void(uint64_t done_bytes, uint64_t total_bytes)> progress);
+// is like a folder after a crash, and holds every commit acknowledged before the call. Pages, and the
+// log since the checkpoint, are verified as they are read: damage throws XX001. A copy that was not finished
+// cannot be opened.
+void BackUp(FileSystem& files, const std::string& from, const std::string& to, wal::Progress progress);
 
 }  // namespace rigor::storage

@@ -116,9 +116,8 @@ BTree::BTree(Pager& pager, TreeId id, PageId root, uint64_t entry_count, uint64_
 BTree::~BTree() {
   if (!dropped_) return;
   // The root goes last: its id is what marks the other pages as this tree's.
-  const std::vector<PageId> pages = pager_.table().ListPages(root_, page_count_);
-  for (auto page = pages.rbegin(); page != pages.rend(); ++page) {
-    if (*page != root_) pager_.Free(*page);
+  for (const PageId page : pager_.table().ListPages(root_, page_count_)) {
+    if (page != root_) pager_.Free(page);
   }
   pager_.Free(root_);
 }

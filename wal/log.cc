@@ -245,8 +245,14 @@ Lsn Log::FindOldestLsn() const {
   return Lsn{oldest};
 }
 
-void Log::CopyTo(const std::string& data_folder) const {
-  segments_->CopyTo(data_folder + "/" + std::string(kFolderName), durable_);
+void Log::CopyTo(const std::string& data_folder, Progress progress) const {
+  const uint64_t end = durable_;
+  uint64_t total_bytes = 0;
+  for (const Segments::Range range : segments_->ListRanges())
+    total_bytes += std::clamp(end, range.begin, range.end) - range.begin;
+  uint64_t done_bytes = 0;
+  segments_->CopyTo(data_folder + "/" + std::string(kFolderName), end,
+                    [&](uint64_t bytes) { progress(done_bytes += bytes, total_bytes); });
 }
 
 uint64_t Log::disk_bytes() const { return segments_->ListRanges().size() * segments_->segment_bytes(); }

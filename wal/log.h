@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <atomic>
 #include <cstdint>
 #include <memory>
@@ -20,6 +22,8 @@ class Log;
 class Segments;
 class Tail;
 struct FrameHeader;
+
+using Progress = absl::FunctionRef<void(uint64_t done_bytes, uint64_t total_bytes)>;
 
 // The log's folder inside a data folder.
 inline constexpr std::string_view kFolderName = "wal";
@@ -123,8 +127,8 @@ class Log {
 
   // The oldest place at which a Reader can start. Does I/O.
   Lsn FindOldestLsn() const;
-  // Durably copies the log, up to durable_lsn(), into another data folder.
-  void CopyTo(const std::string& data_folder) const;
+  // Durably copies the log, up to durable_lsn(), into another data folder. Calls `progress` after each file.
+  void CopyTo(const std::string& data_folder, Progress progress) const;
   // The size of the log's files.
   uint64_t disk_bytes() const;
   // Flushes since opening.

@@ -264,7 +264,8 @@ void Segments::Recycle(uint64_t position, uint64_t wanted_limit) {
   }
 }
 
-void Segments::CopyTo(const std::string& folder, uint64_t end) const {
+void Segments::CopyTo(const std::string& folder, uint64_t end,
+                      absl::FunctionRef<void(uint64_t bytes)> copied) const {
   files_.CreateFolder(folder);
   for (const Range range : ListRanges()) {
     if (range.begin >= end) break;
@@ -275,6 +276,7 @@ void Segments::CopyTo(const std::string& folder, uint64_t end) const {
     copy->Write(0, EncodeHeader());
     copy->Write(kHeaderBlockBytes, bytes);
     copy->Sync();
+    copied(bytes.size());
   }
   files_.SyncFolder(folder);
 }

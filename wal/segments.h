@@ -55,8 +55,8 @@ class Segments {
   // Deletes the files that end before `position`, or moves them to the end while limit() is short of
   // `wanted`.
   void Recycle(uint64_t position, uint64_t wanted_limit);
-  // Durably writes the files up to `end` into `folder`.
-  void CopyTo(const std::string& folder, uint64_t end) const;
+  // Durably writes the files up to `end` into `folder`, and calls `copied` after each.
+  void CopyTo(const std::string& folder, uint64_t end, absl::FunctionRef<void(uint64_t bytes)> copied) const;
 
  private:
   struct Segment {

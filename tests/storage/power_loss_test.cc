@@ -105,6 +105,11 @@ class RedoClient {
     change.value.empty() ? tree_->Erase(change.key) : tree_->Put(change.key, change.value);
   }
 
+  // As undo would, for a transaction that was unfinished at the checkpoint.
+  void ReadRetainedLog() const {
+    for (wal::Reader reader(log_, log_.FindOldestLsn()); reader.Next();) continue;
+  }
+
   void Commit() { log_.WaitDurable(last_lsn_, waiter_); }
 
   // Begins a checkpoint, or finishes the one begun.
@@ -165,6 +170,7 @@ class CrashRun {
       expected[change.key] = change.value;
     std::erase_if(expected, [](const auto& entry) { return entry.second.empty(); });
     Require(client.entries() == expected, "the tree is wrong");
+    client.ReadRetainedLog();
     Require(client.store().Check().empty(), "the store has a fault");
   }
 
