@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -104,11 +105,13 @@ struct ArrayConstructor {};
 // ROW(args...), or all the columns of a FROM item.
 struct RowConstructor {
   std::shared_ptr<const RecordShape> shape;
+  bool whole_row = false;  // Written as the name of the item or the call that `args` are the columns of.
 };
 
 // One field of the record args[0].
 struct FieldSelect {
   uint32_t field = 0;
+  std::string name;
 };
 
 // The subscripts are int4. A NULL one gives NULL, but for kStore, which fails with 22004.

@@ -34,6 +34,7 @@ struct TableScan {
 struct DerivedTable {
   QueryPtr query;
   Oid view = Oid::kNone;
+  std::optional<RowLock> lock;  // On a view, as written. Only for showing the query.
 };
 
 // Reads BoundStatement::common_tables[index] into columns of its own. With `work_table`, this is a recursive
@@ -41,6 +42,7 @@ struct DerivedTable {
 struct CommonTableScan {
   uint32_t index = 0;
   bool work_table = false;
+  ExprList outer_reads;  // The columns of outer queries that its body reads, so that a traversal meets them.
 };
 
 // Each expression has the type of its column.

@@ -25,7 +25,7 @@ class RootVisitor {
   void operator()(const FromItemPtr& item) const { std::visit(*this, item->node); }
 
   void operator()(const TableScan& /*scan*/) const {}
-  void operator()(const CommonTableScan& /*scan*/) const {}
+  void operator()(const CommonTableScan& scan) const { All(scan.outer_reads); }
   void operator()(const LiteralTable& /*table*/) const {}
   void operator()(const DerivedTable& table) const { All(table.query); }
   void operator()(const ValuesList& values) const { All(values.rows); }

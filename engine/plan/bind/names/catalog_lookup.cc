@@ -1,0 +1,104 @@
+#include <algorithm>
+
+#include "common/error.h"
+#include "engine/plan/bind/binder.h"
+#include "engine/plan/bind/names/object_names.h"
+#include "parser/keywords.h"
+#include "parser/parser.h"
+
+namespace rigor::plan {
+namespace {
+
+std::string SingleName(std::string_view text) {
+  std::vector<std::string> parts = SplitQualifiedName(text);
+  if (parts.size() != 1) throw SqlError(sqlstate::kInvalidName, "invalid name syntax");
+  return std::move(parts.front());
+}
+
+class ScopeLookup final : public CatalogLookup {
+ public:
+  ScopeLookup(catalog::ScopePtr scope, const FunctionRegistry& functions)
+      : scope_(std::move(scope)), functions_(functions) {}
+
+  const TypeInfo* FindUserType(Oid type) const override { return scope_->snapshot().FindUserType(type); }
+
+  Oid ResolveObject(Oid reg_type, std::string_view name) const override {
+    if (reg_type == type::kRegclass) return GetRelationByText(*scope_, name).oid;
+    if (reg_type == type::kRegtype) return ResolveType(*scope_, parser::ParseTypeName(name)).oid;
+    if (reg_type == type::kRegproc) return ResolveFunction(name);
+    if (reg_type == type::kRegnamespace) {
+      if (const catalog::Schema* schema = scope_->FindSchema(SingleName(name))) return schema->oid;
+      throw SqlError(sqlstate::kInvalidSchemaName, "schema \"{}\" does not exist", SingleName(name));
+    }
+    if (reg_type == type::kRegrole) {
+      if (const catalog::Role* role = scope_->snapshot().FindRole(SingleName(name))) return role->oid;
+      throw SqlError(sqlstate::kUndefinedObject, "role \"{}\" does not exist", SingleName(name));
+    }
+    throw Unsupported(fmt::format("looking up a {} by name", FormatType({reg_type}, nullptr)));
+  }
+
+  std::optional<std::string> ObjectName(Oid reg_type, Oid object) const override {
+    if (reg_type == type::kRegtype) return DisplayType(*scope_, {object}, false);
+    if (reg_type == type::kRegnamespace) return NameOf<catalog::Schema>(object);
+    if (reg_type == type::kRegrole) return NameOf<catalog::Role>(object);
+    if (reg_type != type::kRegclass)
+      return FunctionName(object, reg_type == type::kRegprocedure || reg_type == type::kRegoperator);
+    const auto* relation = Find<catalog::Relation>(object);
+    return relation != nullptr ? std::optional(scope_->DisplayName(*relation)) : std::nullopt;
+  }
+
+ private:
+  // Objects of other databases do not exist here.
+  template <typename Kind>
+  const Kind* Find(Oid oid) const {
+    const auto* found = scope_->snapshot().Find<Kind>(oid);
+    if (found == nullptr) return nullptr;
+    const Oid database = scope_->snapshot().DatabaseOf(oid);
+    return database == Oid::kNone || database == scope_->database() ? found : nullptr;
+  }
+
+  template <typename Kind>
+  std::optional<std::string> NameOf(Oid oid) const {
+    const Kind* found = Find<Kind>(oid);
+    return found != nullptr ? std::optional(parser::QuoteIdentifier(found->name)) : std::nullopt;
+  }
+
+  Oid ResolveFunction(std::string_view text) const {
+    const std::string name = SplitQualifiedName(text).back();
+    const auto conversion = std::ranges::find(ConversionFunctions(), name, &ConversionFunction::name);
+    if (conversion != ConversionFunctions().end()) return conversion->oid;
+    const size_t overloads = functions_.Find(name).size();
+    if (overloads == 0) throw SqlError(sqlstate::kUndefinedFunction, "function \"{}\" does not exist", text);
+    if (overloads > 1)
+      throw SqlError(sqlstate::kAmbiguousFunction, "more than one function named \"{}\"", text);
+    const auto found = std::ranges::find(functions_.all(), name, &Function::name);
+    return Oid{kFirstFunctionOid + static_cast<uint32_t>(found - functions_.all().begin())};
+  }
+
+  std::optional<std::string> FunctionName(Oid oid, bool with_arguments) const {
+    const Function* function = FindFunctionByOid(functions_, oid);
+    if (function == nullptr) {
+      const auto conversion = std::ranges::find(ConversionFunctions(), oid, &ConversionFunction::oid);
+      return conversion != ConversionFunctions().end() ? std::optional(conversion->name) : std::nullopt;
+    }
+    std::string name =
+        function->is_operator() ? std::string(function->name) : parser::QuoteIdentifier(function->name);
+    if (!with_arguments) return name;
+    std::string arguments;
+    for (const Oid type : function->arguments)
+      arguments += (arguments.empty() ? "" : ",") + FormatType({type}, nullptr);
+    return name + "(" + arguments + ")";
+  }
+
+  catalog::ScopePtr scope_;
+  const FunctionRegistry& functions_;
+};
+
+}  // namespace
+
+std::shared_ptr<const CatalogLookup> MakeCatalogLookup(catalog::ScopePtr scope,
+                                                       const FunctionRegistry& functions) {
+  return std::make_shared<ScopeLookup>(std::move(scope), functions);
+}
+
+}  // namespace rigor::plan
