@@ -1,1 +1,1 @@
-rigor_test(storage_test rigor_storage rigor_sim_fs)
+rigor_test(storage_test rigor_storage rigor_sim_fs rigor_test_support)

@@ -10,8 +10,8 @@
 namespace rigor::storage {
 namespace {
 
-using testing::IsEmpty;
-using testing::StartsWith;
+using ::testing::IsEmpty;
+using ::testing::StartsWith;
 using BTreeTest = StoreFixture;
 
 // Few enough to recur. Some are as long as a key may be and differ only at the end.

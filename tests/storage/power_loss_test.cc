@@ -201,7 +201,7 @@ TEST(PowerLossTest, NothingAcknowledgedIsLost) {
     ASSERT_EQ(CrashRun(seed, nullptr).Run(), "") << "RIGOR_SEED=" << seed;
 }
 
-class MissingFlushTest : public testing::TestWithParam<size_t> {};
+class MissingFlushTest : public ::testing::TestWithParam<size_t> {};
 
 TEST_P(MissingFlushTest, IsCaught) {
   const FlushSite& site = FlushSites()[GetParam()];
@@ -210,7 +210,7 @@ TEST_P(MissingFlushTest, IsCaught) {
   EXPECT_EQ(CrashRun(seed, nullptr).Run(), "");
 }
 
-INSTANTIATE_TEST_SUITE_P(EachFlush, MissingFlushTest, testing::Range<size_t>(0, FlushSites().size()),
+INSTANTIATE_TEST_SUITE_P(EachFlush, MissingFlushTest, ::testing::Range<size_t>(0, FlushSites().size()),
                          [](const auto& test) { return FlushSites()[test.param].name; });
 
 }  // namespace

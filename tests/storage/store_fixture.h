@@ -35,7 +35,7 @@ inline std::vector<std::string> FaultsOf(Store& store) {
 }
 
 // A store with tiny pages and a tiny pool, and its tree 1.
-class StoreFixture : public testing::Test {
+class StoreFixture : public ::testing::Test {
  public:
   void SetUp() override { Reset(); }
 

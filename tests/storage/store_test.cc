@@ -11,11 +11,11 @@
 namespace rigor::storage {
 namespace {
 
-using testing::AllOf;
-using testing::ElementsAre;
-using testing::HasSubstr;
-using testing::IsEmpty;
-using testing::StartsWith;
+using ::testing::AllOf;
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::IsEmpty;
+using ::testing::StartsWith;
 using StoreTest = StoreFixture;
 
 Disk::Hook FailAll(Disk::Operation::Kind kind) {

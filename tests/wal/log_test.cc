@@ -16,15 +16,15 @@
 namespace rigor::wal {
 namespace {
 
-using testing::HasSubstr;
-using testing::StartsWith;
+using ::testing::HasSubstr;
+using ::testing::StartsWith;
 using Disk = SimulatedFileSystem;
 using Records = std::map<Lsn, std::string>;
 
 constexpr uint64_t kSegmentBytes = 2048;
 constexpr uint64_t kSegmentHeaderBytes = 4096;
 
-class LogTest : public testing::Test {
+class LogTest : public ::testing::Test {
  public:
   void Open(Lsn redo = Lsn::kNone) {
     log.reset();
