@@ -24,11 +24,12 @@ std::vector<catalog::Relation> CompleteSystemCatalog(exec::SystemCatalog& system
 }  // namespace
 
 Engine::Engine(FileSystem& files, const std::string& folder, const Settings& settings,
-               const catalog::Bootstrap& bootstrap, Logger& logger)
+               const catalog::Bootstrap& bootstrap, Logger& logger,
+               const std::optional<table::StoreOptions>& store_options)
     : settings_(std::make_shared<Settings>(settings)),
       logger_(logger),
       start_time_(CurrentTimestamp()),
-      store_(files, folder, StoreOptionsOf(settings), logger),
+      store_(files, folder, store_options.value_or(StoreOptionsOf(settings)), logger),
       catalog_(store_, CompleteSystemCatalog(system_catalog_), bootstrap),
       services_{.functions = functions_,
                 .system_catalog = system_catalog_,

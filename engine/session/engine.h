@@ -25,9 +25,10 @@ class PlanCache;
 class Engine {
  public:
   // Creates the folder as `bootstrap` says, or recovers it, which may take long. Throws SqlError if it is in
-  // use or damaged.
+  // use or damaged. `store_options` is for tests, and replaces those that the settings give.
   Engine(FileSystem& files, const std::string& folder, const Settings& settings,
-         const catalog::Bootstrap& bootstrap, Logger& logger);
+         const catalog::Bootstrap& bootstrap, Logger& logger,
+         const std::optional<table::StoreOptions>& store_options = {});
   // Requires that all sessions are destroyed. Without Shutdown, the next start has to recover.
   ~Engine();
 

@@ -117,6 +117,12 @@ std::string RigorProgram() {
   return program;
 }
 
+void MakeCertificate(const std::string& certificate_file, const std::string& key_file) {
+  const Finished made = RunCommand({{"openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj",
+                                     "/CN=localhost", "-keyout", key_file, "-out", certificate_file}});
+  if (made.status != 0) throw std::runtime_error("openssl failed: " + made.output);
+}
+
 uint16_t FreePort() {
   sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
   socklen_t size = sizeof(address);

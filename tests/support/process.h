@@ -66,6 +66,9 @@ void WriteFile(const std::filesystem::path& path, const std::string& text);
 // The `rigor` program beside the running test, or the one that RIGOR_PROGRAM names.
 std::string RigorProgram();
 
+// A self-signed certificate for localhost, and its key.
+void MakeCertificate(const std::string& certificate_file, const std::string& key_file);
+
 // A loopback port that was free a moment ago.
 uint16_t FreePort();
 

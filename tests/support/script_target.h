@@ -27,6 +27,7 @@ class ScratchDatabase {
   ScratchDatabase(uint16_t port, bool is_postgres);
   ~ScratchDatabase();
 
+  const std::string& name() const { return name_; }
   Client Connect(const std::string& user = "postgres") const { return Client(port_, name_, user); }
 
  private:

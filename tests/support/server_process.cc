@@ -42,6 +42,7 @@ void ServerProcess::Start() {
                   .environment = options_.environment};
   for (const std::string& setting : options_.settings)
     command.arguments.insert(command.arguments.end(), {"-c", setting});
+  command.arguments.insert(command.arguments.end(), options_.arguments.begin(), options_.arguments.end());
   process_.emplace(command, folder_.path() / "log");
   AwaitLog(kReadyLine);
   const std::string log = Log();

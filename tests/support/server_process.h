@@ -15,7 +15,8 @@ std::string ConnectionString(uint16_t port, const std::string& database = "postg
                              const std::string& user = "postgres");
 
 struct ServerOptions {
-  std::vector<std::string> settings;  // name=value
+  std::vector<std::string> settings;   // name=value
+  std::vector<std::string> arguments;  // More options of `rigor serve`.
   std::string auth = "trust";
   std::vector<std::string> environment;  // NAME=value
   std::filesystem::path data;            // A temporary folder if empty.

@@ -81,6 +81,7 @@ PlanPtr PlanCache::Get(const exec::Context& context, const parser::ParsedStateme
   }
   // Binding may yield to another session of this thread, so nothing of the map is held across it.
   PlanPtr plan = std::make_shared<Plan>(context, text, parameters);
+  if (plan->bound()->pins_blocks) return plan;
   if (plan_count_ >= kMaxPlans || shape_bytes_ >= kMaxShapeBytes) Clear();
   std::vector<PlanPtr>& variants = plans_[key];
   if (variants.size() == kMaxPlansOfOneShape) {

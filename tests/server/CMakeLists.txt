@@ -1,0 +1,1 @@
+rigor_test(server_test rigor_server rigor_test_support)
