@@ -23,6 +23,15 @@ install_packages() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
+# The one client of the tests that comes from npm. Other packagings of Node.js bring their own npm.
+install_node_pg() {
+  [[ ! -d build/npm/node_modules/pg ]] || return 0
+  command -v npm >/dev/null || install_packages npm
+  say "Installing node-pg into build/npm"
+  mkdir -p build/npm
+  npm install --silent --no-audit --no-fund --ignore-scripts --prefix build/npm pg@8.16.3
+}
+
 # build_folder PRESET
 build_folder() { if [[ $1 == release ]]; then echo build; else echo "build-$1"; fi; }
 

@@ -1,0 +1,1 @@
+rigor_test(client_test rigor_test_support PkgConfig::pqxx)
