@@ -36,6 +36,10 @@ void Overlay::set_viewpoint(Viewpoint viewpoint) {
 }
 
 SnapshotPtr Overlay::Record(const SnapshotPtr& view, Change change) {
+  if (changes_.size() >= kMaxChangesPerTransaction) {
+    throw SqlError(sqlstate::kOutOfMemory, "a transaction can change definitions at most {} times",
+                   kMaxChangesPerTransaction);
+  }
   std::string key;
   AppendBigEndian(key, Raw(change.oid));
   if (change.object) {

@@ -11,6 +11,9 @@
 
 namespace rigor::catalog {
 
+// How often one transaction may make, change or drop a definition. More fails with 53200.
+inline constexpr size_t kMaxChangesPerTransaction = 1'000'000;
+
 // One session's view of the catalog: the latest committed definitions, with its transaction's own changes
 // laid over them. An Editor makes those. It lasts as long as the session, and is used by one task at a time.
 // Reading never waits.

@@ -12,24 +12,21 @@ namespace {
 // With no `privileges`, none is checked.
 const Relation& LockSequence(Context& context, Oid oid, catalog::Privileges privileges) {
   catalog::Overlay& overlay = context.session.overlay();
-  const auto find = [&]() -> const Relation& {
-    const auto* relation = overlay.Current()->Find<Relation>(oid);
-    if (relation == nullptr)
+  for (uint64_t locked_in = 0;;) {
+    const catalog::Scope& scope = *overlay.CurrentScope();
+    const auto* relation = scope.snapshot().Find<Relation>(oid);
+    if (relation != nullptr) RequireKind(*relation, {RelationKind::kSequence});
+    // An oid can point at what no name can reach.
+    if (relation == nullptr || scope.snapshot().DatabaseOf(relation->parent) != scope.database() ||
+        (relation->temporary() && relation->parent != scope.temporary_schema())) {
       throw SqlError(sqlstate::kUndefinedTable, "sequence {} does not exist", Raw(oid));
-    return *relation;
-  };
-  const catalog::SnapshotPtr before = overlay.Current();
-  const Relation& unlocked = find();
-  RequireKind(unlocked, {RelationKind::kSequence});
-  const catalog::Scope& scope = *overlay.CurrentScope();
-  // An oid can name what no name can reach.
-  if (scope.snapshot().DatabaseOf(unlocked.parent) != scope.database() ||
-      (unlocked.temporary() && unlocked.parent != scope.temporary_schema())) {
-    throw SqlError(sqlstate::kUndefinedTable, "sequence {} does not exist", Raw(oid));
+    }
+    if (privileges != 0) scope.access().RequireAny(oid, privileges);
+    if (locked_in != 0) return *relation;
+    locked_in = scope.snapshot().version();
+    context.transaction.LockTable(oid, relation->name, lock::Mode::kRowExclusive);
+    if (overlay.Current()->version() == locked_in) return *relation;
   }
-  if (privileges != 0) scope.access().RequireAny(oid, privileges);
-  context.transaction.LockTable(oid, unlocked.name, lock::Mode::kRowExclusive);
-  return find();
 }
 
 void RequireWritable(const Context& context, const Relation& sequence, std::string_view function) {
@@ -106,6 +103,11 @@ constexpr std::array<Function, 7> kSequenceFunctions{{
 }  // namespace
 
 SessionSequences::Entry& SessionSequences::EntryFor(Context& context, const Relation& relation) {
+  if (entries_.size() >= sweep_at_) {
+    const catalog::Snapshot& snapshot = context.catalog();
+    std::erase_if(entries_, [&](const auto& entry) { return snapshot.FindObject(entry.first) == nullptr; });
+    sweep_at_ = 2 * entries_.size() + kFirstSweep;
+  }
   Entry& entry = entries_[relation.oid];
   const uint64_t id = relation.sequence()->counter;
   if (entry.counter_id != id) {

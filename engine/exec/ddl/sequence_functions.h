@@ -29,9 +29,12 @@ class SessionSequences {
     int64_t cached_until = 0;  // The values after `current`, up to this one, are the session's.
   };
 
+  static constexpr size_t kFirstSweep = 64;
+
   Entry& EntryFor(Context& context, const catalog::Relation& relation);
 
   std::unordered_map<Oid, Entry> entries_;
+  size_t sweep_at_ = kFirstSweep;  // With this many entries, those of dropped sequences are removed.
   Oid last_used_ = Oid::kNone;
 };
 
