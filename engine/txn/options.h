@@ -13,11 +13,14 @@ struct Options {
   uint64_t max_wal_bytes = uint64_t{1} << 30;
   std::chrono::seconds checkpoint_timeout{300};
   // A snapshot that holds back more log than this fails with 72000.
-  uint64_t max_snapshot_log_bytes = uint64_t{8} << 30;
+  uint64_t max_snapshot_log_bytes = uint64_t{2} << 30;
 
   // For tests. Without background threads, whoever waits for the log flushes it, and nothing is purged or
   // checkpointed unless the test asks.
   bool background_threads = true;
+  bool manual_flush = false;  // Then not even a waiter flushes: it parks until the test does.
+  size_t page_bytes = 8192;   // These two are for a new folder.
+  uint64_t segment_bytes = 16 << 20;
 };
 
 }  // namespace rigor::txn

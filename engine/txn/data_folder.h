@@ -1,0 +1,75 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "common/file_system.h"
+#include "common/logger.h"
+#include "engine/txn/options.h"
+#include "engine/txn/record.h"
+#include "engine/txn/registry.h"
+#include "engine/txn/snapshots.h"
+#include "storage/store.h"
+#include "wal/log.h"
+
+namespace rigor::txn {
+
+inline constexpr TreeId kSystemTree{1};
+inline constexpr TreeId kCounterTree{2};
+
+// The trees and the log of one data folder, with what all its transactions share. Thread-safe. See README.md.
+class DataFolder {
+ public:
+  // Opens the last checkpoint. Recover must follow, before any other use.
+  DataFolder(FileSystem& files, const std::string& path, const Options& options, Logger& logger);
+
+  const Options& options() const { return options_; }
+  Logger& logger() { return logger_; }
+  storage::Store& store() { return store_; }
+  wal::Log& log() { return log_; }
+  Registry& registry() { return registry_; }
+  Snapshots& snapshots() { return snapshots_; }
+  std::atomic<uint64_t>& next_txn() { return next_txn_; }
+  std::atomic<uint64_t>& next_tree() { return next_tree_; }
+
+  // Encodes and appends. May be called under a latch.
+  Lsn Append(const Record& record, wal::Reservation* reservation = nullptr);
+
+  // Sets or erases an entry outside any transaction, for good. Returns the record, or none if nothing
+  // changed. May park, and throws 53100 on a full disk.
+  Lsn WriteForGood(Waiter& waiter, storage::BTree& tree, std::string_view key,
+                   std::optional<std::string_view> payload);
+
+  // Replaces `version` by the one before it, whose payload is then in `buffer`. May be called under a latch.
+  void StepBack(Version& version, std::string& buffer) const;
+
+  // Who made the tree, if that happened since start-up or was prepared. Snapshots that miss it cannot use it.
+  TxnId CreatorOf(TreeId tree) const;
+  void NoteCreator(TreeId tree, TxnId creator);
+  // Frees the tree, if it exists, and logs `record`; then calls `logged` before any checkpoint can cut.
+  void FreeTree(const Record& record, absl::FunctionRef<void()> logged);
+  // `listener` hears of each freed tree, from any thread. Set it before anything runs in the background.
+  void set_free_listener(std::function<void(TreeId)> listener) { free_listener_ = std::move(listener); }
+
+ private:
+  const Options options_;
+  Logger& logger_;
+  storage::Store store_;
+  wal::Log log_;
+  Registry registry_;
+  Snapshots snapshots_;
+  alignas(64) std::atomic<uint64_t> next_txn_ = 1;
+  alignas(64) std::atomic<uint64_t> next_tree_ = Raw(kCounterTree) + 1;
+
+  mutable std::mutex creators_latch_;
+  absl::flat_hash_map<TreeId, TxnId> creators_;
+  std::function<void(TreeId)> free_listener_;
+};
+
+}  // namespace rigor::txn

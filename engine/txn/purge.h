@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstddef>
+
+#include "engine/txn/data_folder.h"
+
+namespace rigor::txn {
+
+// Forgets the commits that every snapshot sees, then looks at up to `max_records` of their records: it erases
+// the entries that they deleted, unless written since, and frees the trees that they dropped. Returns whether
+// there is more to do. Blocks the thread. One at a time.
+bool Purge(DataFolder& folder, size_t max_records);
+
+}  // namespace rigor::txn

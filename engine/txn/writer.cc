@@ -1,0 +1,176 @@
+#include "engine/txn/writer.h"
+
+#include "common/check.h"
+#include "common/error.h"
+
+namespace rigor::txn {
+
+Writer::~Writer() {
+  if (started()) folder_.registry().Remove(progress_);
+}
+
+void Writer::Resume(const Progress& progress) {
+  progress_ = progress;
+  folder_.registry().Add(progress_);
+}
+
+void Writer::TakeOver(Writer& prepared) {
+  {
+    const storage::CutGuard guard = folder_.store().PreventCut();
+    progress_ = prepared.progress_;
+    folder_.registry().Move(prepared.progress_, progress_);
+  }
+  prepared.Reset();
+}
+
+void Writer::Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes) {
+  folder_.log().Reserve(waiter, changes * Record::kOverheadBytes + bytes, reservation_);
+  if (started()) return;
+  progress_.id = id;
+  folder_.registry().Add(progress_);
+}
+
+void Writer::Write(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload) {
+  RIGOR_CHECK(started());
+  Header header{.writer = progress_.id, .deleted = !payload};
+  value_.assign(Header::kBytes, '\0').append(payload.value_or(""));
+  Record record = MakeRecord(RecordType::kWrite, tree.id());
+  record.key = key;
+  record.after = header;
+  tree.Modify(
+      key,
+      [&](std::optional<std::string_view> old_value) {
+        const Version old = Version::Of(old_value);
+        record.before = old.header;
+        record.patch = Patch::Between(old.payload, payload.value_or(""));
+        return storage::Change::Put(value_);
+      },
+      [&](std::span<char> head) {
+        header.record = progress_.last = folder_.Append(record, &reservation_);
+        progress_.has_garbage |= header.deleted;
+        header.Write(head.data());
+      });
+}
+
+TreeId Writer::CreateTree() {
+  const TreeId tree{folder_.next_tree()++};
+  folder_.store().CreateTree(tree, [&] {
+    progress_.last = folder_.Append(MakeRecord(RecordType::kCreateTree, tree), &reservation_);
+  });
+  folder_.NoteCreator(tree, progress_.id);
+  return tree;
+}
+
+void Writer::ScheduleDrop(TreeId tree) {
+  const storage::CutGuard guard = folder_.store().PreventCut();
+  progress_.last = folder_.Append(MakeRecord(RecordType::kScheduleDrop, tree));
+  progress_.has_garbage = true;
+}
+
+void Writer::UndoTo(Lsn last, Waiter& waiter) {
+  constexpr size_t kRecordsPerYield = 512;
+  std::string bytes;
+  storage::TreeHandle tree;
+  for (size_t count = 1; progress_.last > last; ++count) {
+    if (count % kRecordsPerYield == 0) waiter.Yield();
+    try {
+      folder_.log().Read(progress_.last, bytes);
+      const Record record = Record::Decode(bytes);
+      if (record.type == RecordType::kWrite) {
+        if (tree == nullptr || tree->id() != record.tree) tree = folder_.store().FindTree(record.tree);
+        RIGOR_CHECK(tree != nullptr);
+        folder_.log().ReserveHeldBack(bytes.size() + Record::kOverheadBytes);
+        UndoWrite(record, *tree);
+        continue;
+      }
+      if (record.type == RecordType::kCreateTree) {
+        tree = nullptr;
+        folder_.FreeTree({RecordType::kFreeTree, record.txn, record.previous, record.tree},
+                         [&] { progress_.last = record.previous; });
+      }
+      const storage::CutGuard guard = folder_.store().PreventCut();
+      progress_.last = record.previous;
+    } catch (const SqlError& error) {
+      Panic(fmt::format("cannot roll back transaction {}: {}", Raw(progress_.id), error.what()));
+    }
+  }
+}
+
+void Writer::UndoWrite(const Record& record, storage::BTree& tree) {
+  Record compensation{RecordType::kRedoOnly, record.txn, record.previous, record.tree, record.key};
+  compensation.patch = record.patch.Reversed();
+  tree.Modify(
+      record.key,
+      [&](std::optional<std::string_view> value) {
+        const Version current = Version::Of(value);
+        RIGOR_CHECK(current.header && current.header->record == progress_.last);
+        compensation.before = current.header;
+        compensation.after = record.before;
+        // A deleted entry whose deleter is forgotten may have been passed by the purge, and nobody needs it.
+        if (record.before && record.before->deleted && folder_.registry().Forgot(record.before->writer)) {
+          compensation.after.reset();
+        }
+        if (!compensation.after) return storage::Change::Erase();
+        value_.resize(Header::kBytes);
+        compensation.after->Write(value_.data());
+        compensation.patch.Apply(current.payload, value_);
+        return storage::Change::Put(value_);
+      },
+      [&](std::span<char> /*head*/) {
+        folder_.Append(compensation);
+        progress_.last = record.previous;
+      },
+      storage::OnFullDisk::kProceed);
+}
+
+Lsn Writer::Commit(bool synchronous, Lsn depends) {
+  Record record = MakeRecord(RecordType::kCommit);
+  record.has_garbage = progress_.has_garbage;
+  folder_.log().ReserveHeldBack(Record::kOverheadBytes);
+  Lsn commit = Lsn::kNone;
+  {
+    const storage::CutGuard guard = folder_.store().PreventCut();
+    commit = folder_.registry().Commit(progress_, synchronous ? std::nullopt : std::optional(depends),
+                                       [&] { return folder_.Append(record); });
+  }
+  folder_.snapshots().NoteCommit(commit, synchronous);
+  Reset();
+  return commit;
+}
+
+Lsn Writer::Abort(Waiter& waiter) {
+  if (progress_.prepare != Lsn::kNone) {
+    // Were recovery to find it half undone and still prepared, it could be committed so.
+    folder_.log().ReserveHeldBack(Record::kOverheadBytes);
+    const storage::CutGuard guard = folder_.store().PreventCut();
+    folder_.Append(MakeRecord(RecordType::kPrepare));
+    progress_.prepare = Lsn::kNone;
+  }
+  UndoTo(Lsn::kNone, waiter);
+  folder_.log().ReserveHeldBack(Record::kOverheadBytes);
+  Lsn abort = Lsn::kNone;
+  {
+    const storage::CutGuard guard = folder_.store().PreventCut();
+    abort = folder_.Append(MakeRecord(RecordType::kAbort));
+    folder_.registry().Remove(progress_);
+  }
+  Reset();
+  return abort;
+}
+
+Lsn Writer::Prepare(std::string_view state) {
+  RIGOR_CHECK(!state.empty());
+  Record record = MakeRecord(RecordType::kPrepare);
+  record.state = state;
+  const storage::CutGuard guard = folder_.store().PreventCut();
+  return progress_.prepare = folder_.Append(record);
+}
+
+void Writer::Reset() {
+  constexpr size_t kMaxKeptValueBytes = 4096;
+  progress_ = {};
+  reservation_.Release();
+  if (value_.capacity() > kMaxKeptValueBytes) std::string().swap(value_);
+}
+
+}  // namespace rigor::txn

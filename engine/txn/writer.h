@@ -1,0 +1,62 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/waiter.h"
+#include "engine/txn/data_folder.h"
+
+namespace rigor::txn {
+
+// The logged side of one transaction after another: its changes, their undoing, and its end. It takes no
+// lock; the caller's keep other writers off the keys. Used by one task at a time.
+class Writer {
+ public:
+  explicit Writer(DataFolder& folder) : folder_(folder) {}
+  Writer(const Writer&) = delete;
+  Writer& operator=(const Writer&) = delete;
+  // An unfinished transaction is left to recovery, as in a crash.
+  ~Writer();
+
+  // Takes over a transaction that recovery found, or one that has been prepared.
+  void Resume(const Progress& progress);
+  void TakeOver(Writer& prepared);
+
+  bool started() const { return progress_.id != TxnId::kNone; }
+  TxnId id() const { return progress_.id; }
+  Lsn last() const { return progress_.last; }
+
+  // Call before changes, with no latch held. `bytes` is the size of their keys and their old and new
+  // payloads. May park, and throws 53100 on a full disk.
+  void Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes);
+
+  // Sets an entry or, with no payload, marks it deleted. Never parks.
+  void Write(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload);
+  TreeId CreateTree();
+  void ScheduleDrop(TreeId tree);
+
+  // Undoes the changes after `last`, which is an earlier last(). Yields, but never throws.
+  void UndoTo(Lsn last, Waiter& waiter);
+
+  // These two require started(), and end the transaction. Each returns its record without waiting for it. If
+  // a commit is not synchronous, those who read its writes wait for `depends` instead.
+  Lsn Commit(bool synchronous, Lsn depends);
+  Lsn Abort(Waiter& waiter);
+  // Logs that the transaction is prepared, and returns the record. Requires a Reserve for `state`.
+  Lsn Prepare(std::string_view state);
+
+ private:
+  Record MakeRecord(RecordType type, TreeId tree = TreeId::kNone) const {
+    return {.type = type, .txn = progress_.id, .previous = progress_.last, .tree = tree};
+  }
+  void UndoWrite(const Record& record, storage::BTree& tree);
+  void Reset();
+
+  DataFolder& folder_;
+  Progress progress_;
+  wal::Reservation reservation_;
+  std::string value_;
+};
+
+}  // namespace rigor::txn
