@@ -35,8 +35,12 @@ void RequireDataFolder(FileSystem& files, const std::string& folder) {
                  kDataFileName);
 }
 
+std::unique_ptr<FileLock> KeepLog(FileSystem& files, const std::string& folder) {
+  return LockForBackup(files, folder + "/" + std::string(wal::kFolderName));
+}
+
 Lsn ReadRedoLsn(FileSystem& files, const std::string& folder) {
-  RequireDataFolder(files, folder);
+  const std::unique_ptr<FileLock> keep_slots = LockForBackup(files, DataFile::PathIn(folder));
   return ReadCheckpoint(*DataFile::Open(files, folder, OpenMode::kRead, /*fsync=*/false))
       .manifest.state.redo_lsn;
 }
@@ -47,7 +51,7 @@ void BackUp(FileSystem& files, const std::string& from, const std::string& to, w
     throw SqlError(sqlstate::kDuplicateFile, "\"{}\" is not empty", to);
   }
   const std::unique_ptr<FileLock> keep_slots = LockForBackup(files, DataFile::PathIn(from));
-  const std::unique_ptr<FileLock> keep_log = LockForBackup(files, from + "/" + std::string(wal::kFolderName));
+  const std::unique_ptr<FileLock> keep_log = KeepLog(files, from);
   const std::unique_ptr<DataFile> source = DataFile::Open(files, from, OpenMode::kRead, /*fsync=*/false);
   const StoredCheckpoint checkpoint = ReadCheckpoint(*source);
   // A log without a data file is what marks the copy as unfinished.

@@ -11,7 +11,10 @@ namespace rigor::storage {
 // Throws 58P01 unless `folder` holds a store. For tools, which must not create one.
 void RequireDataFolder(FileSystem& files, const std::string& folder);
 
-// The redo Lsn of the last checkpoint in `folder`. Takes no lock and changes nothing.
+// While this is held, a server recycles none of the log of `folder`.
+std::unique_ptr<FileLock> KeepLog(FileSystem& files, const std::string& folder);
+
+// The redo Lsn of the last checkpoint in `folder`. A server may be using it.
 Lsn ReadRedoLsn(FileSystem& files, const std::string& folder);
 
 // Copies the data folder `from`, which a server may be using, to `to`, which must be new or empty. The copy

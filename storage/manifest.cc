@@ -77,7 +77,8 @@ void ReadPageTable(const DataFile& file, StoredCheckpoint& checkpoint) {
     ByteReader reader(std::string_view(block).substr(kBlockChecksumBytes));
     for (size_t count = PagesPerTableBlock(file.page_bytes()); count > 0; --count) {
       const auto page = reader.Fixed<StoredPage>();
-      checkpoint.pages.push_back(roots.contains(page.owner) ? page : StoredPage{});
+      checkpoint.pages.push_back(page.owner != PageId::kNone && roots.contains(page.owner) ? page
+                                                                                           : StoredPage{});
     }
   }
 }

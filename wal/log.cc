@@ -97,6 +97,22 @@ uint64_t Log::FindAndJudgeEnd(uint64_t redo) {
   return end.position;
 }
 
+void Log::MakeRoom(uint64_t bytes) {
+  segments_->GrowTo(end_ + bytes + std::min(options_.held_back_bytes, 2 * segments_->segment_bytes()));
+}
+
+bool Log::IsShortOfRoom() const { return segments_->growth_failed(); }
+
+bool Log::TryReserve(size_t bytes) {
+  try {
+    MakeRoom(claimed_bytes_ + sizeof(FrameHeader) + bytes);
+  } catch (const SqlError&) {
+    return false;
+  }
+  ReserveHeldBack(bytes);
+  return true;
+}
+
 void Log::Reserve(Waiter& waiter, size_t bytes, Reservation& reservation) {
   if (bytes > kMaxRecordBytes) {
     throw SqlError(sqlstate::kProgramLimitExceeded, "a change of {} bytes is too large for the log", bytes);
@@ -114,7 +130,7 @@ void Log::Reserve(Waiter& waiter, size_t bytes, Reservation& reservation) {
       needed > reservation.claimed_bytes_ ? needed - reservation.claimed_bytes_ + kClaimStepBytes : 0;
   const uint64_t claimed = added > 0 ? claimed_bytes_ += added : claimed_bytes_.load();
   try {
-    segments_->GrowTo(end_ + claimed + std::min(options_.held_back_bytes, 2 * segments_->segment_bytes()));
+    MakeRoom(claimed);
   } catch (const SqlError&) {
     claimed_bytes_ -= added;
     throw;

@@ -98,6 +98,12 @@ class Log {
   // throws or parks; if too much is unflushed it blocks the thread and flushes.
   void ReserveHeldBack(size_t bytes);
 
+  // For background work that can wait for room: ReserveHeldBack, but only if the disk has room for the record
+  // beside all that is held back.
+  [[nodiscard]] bool TryReserve(size_t bytes);
+  // Whether the last try at adding a file found the disk full. Recycling may then help.
+  bool IsShortOfRoom() const;
+
   // Never parks, fails or does I/O, so it may be called under any latch. For a record that may be undone,
   // pass the reservation: it then keeps room for a compensation record of the same size.
   Lsn Append(std::string_view record, Reservation* reservation = nullptr);
@@ -139,6 +145,7 @@ class Log {
   friend class Reservation;
 
   uint64_t FindAndJudgeEnd(uint64_t redo);
+  void MakeRoom(uint64_t bytes);
   // Requires tail_latch_. Returns the frame's position.
   uint64_t AppendFrame(uint32_t length_or_tag, std::string_view payload, uint64_t payload_checksum);
   // With `seal`, an empty batch is worth writing if it vouches for the one before.

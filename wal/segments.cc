@@ -208,6 +208,7 @@ void Segments::AddLast(const std::string& path, bool reused) {
   const std::lock_guard guard(map_latch_);
   segments_[number] = std::move(segment);
   limit_ += segment_bytes_;
+  growth_failed_ = false;
 }
 
 void Segments::GrowTo(uint64_t position) {
@@ -221,6 +222,7 @@ void Segments::GrowTo(uint64_t position) {
       file->Allocate(kHeaderBlockBytes + segment_bytes_);
       file->Write(0, EncodeHeader());
     } catch (const SqlError&) {
+      growth_failed_ = true;
       files_.Remove(path);
       throw;
     }
@@ -260,6 +262,7 @@ void Segments::Recycle(uint64_t position, uint64_t wanted_limit) {
       AddLast(PathOf(number), /*reused=*/true);
     } else {
       files_.Remove(PathOf(number));
+      growth_failed_ = false;
     }
   }
 }

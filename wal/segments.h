@@ -32,6 +32,8 @@ class Segments {
   uint64_t segment_bytes() const { return segment_bytes_; }
   // Where the last file ends.
   uint64_t limit() const { return limit_.load(); }
+  // Until a file is next added or deleted.
+  bool growth_failed() const { return growth_failed_.load(); }
   // What each file covers, in order. After a crash there may be gaps.
   std::vector<Range> ListRanges() const;
   std::string PathAt(uint64_t position) const { return PathOf(position / segment_bytes_); }
@@ -84,6 +86,7 @@ class Segments {
   uint64_t segment_bytes_;
   uint64_t salt_;
   std::atomic<uint64_t> limit_ = 0;
+  std::atomic<bool> growth_failed_ = false;
   uint64_t prefilled_end_ = 0;
 
   std::mutex folder_latch_;  // Held while adding and removing files.

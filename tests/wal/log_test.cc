@@ -232,6 +232,8 @@ TEST_F(LogTest, AFullDiskLeavesRoomToUndoAll) {
   };
   EXPECT_THAT(FailureOf(write), StartsWith("53100"));
   EXPECT_GT(count, 200);
+  EXPECT_TRUE(log->IsShortOfRoom());
+  EXPECT_FALSE(log->TryReserve(1000));
   for (int i = 0; i <= count; ++i) {
     log->ReserveHeldBack(record.size());
     log->Append(record);
