@@ -17,15 +17,9 @@ constexpr ModeSet kWeakTableModes =
 
 bool IsWeak(Mode mode) { return (SetOf(mode) & kWeakTableModes) != 0; }
 
-Target TableTarget(Oid table, std::string_view name) {
-  return {.kind = TargetKind::kTable, .space = Raw(table), .object = table, .object_name = name};
-}
-
-// A key's lock serves for any weaker one. Others are kept mode by mode, as pg_locks shows them.
-bool Serves(const Claim& held, const Claim& wanted, TargetKind kind) {
-  if (held.locker != wanted.locker || held.for_session != wanted.for_session) return false;
-  if (kind != TargetKind::kKey) return held.mode == wanted.mode;
-  return (ConflictsOf(wanted.mode) & ~ConflictsOf(held.mode)) == 0;
+// A stronger mode does not stand in for a weaker one, so that either can be given back alone.
+bool IsSame(const Claim& one, const Claim& other) {
+  return one.locker == other.locker && one.mode == other.mode && one.for_session == other.for_session;
 }
 
 Claim ClaimFor(Locker& locker, const Request& request) {
@@ -125,7 +119,7 @@ Outcome LockTable::AcquireQueued(Locker& locker, const Request& request) {
   Queue& queue = partition.FindOrAdd(probe);
   bool is_new = queue.kind != TargetKind::kTable;
   for (const Claim& held : queue.granted) {
-    if (Serves(held, claim, queue.kind)) return Outcome::kAlreadyHeld;
+    if (IsSame(held, claim)) return Outcome::kAlreadyHeld;
     if (held.locker == &locker) is_new = false;
   }
   const size_t place = queue.PlaceFor(locker, request.in_front);
@@ -160,9 +154,8 @@ void LockTable::AwaitTurn(Locker& locker, Queue& queue, Partition& partition, co
     const std::lock_guard partition_guard(partition.latch);
     const std::lock_guard graph_guard(graph_.latch_);
     // An interrupt may have crossed with the grant.
-    const auto is_this = [&](const Claim& claim) {
-      return claim.locker == &locker && claim.mode == request.mode &&
-             claim.for_session == request.for_session;
+    const auto is_this = [wanted = ClaimFor(locker, request)](const Claim& claim) {
+      return IsSame(claim, wanted);
     };
     std::erase_if(queue.waiting, is_this);
     queue.granted.erase(std::remove_if(queue.granted.begin(), queue.granted.end(), is_this),
@@ -236,6 +229,12 @@ void LockTable::ReleaseKeys(Locker& locker, Oid table, ModeSet modes) {
     return queue->kind == TargetKind::kKey && queue->object == table &&
            !RemoveClaims(locker, queue->target(),
                          [&](const Claim& claim) { return (SetOf(claim.mode) & modes) != 0; });
+  });
+}
+
+void LockTable::ReleaseSessionLocks(Locker& locker) {
+  std::erase_if(locker.queues_, [&](const Queue* queue) {
+    return !RemoveClaims(locker, queue->target(), [](const Claim& claim) { return claim.for_session; });
   });
 }
 

@@ -16,7 +16,7 @@ namespace rigor::lock {
 
 enum class Outcome : uint8_t {
   kTaken,
-  kAlreadyHeld,  // In this mode or a stronger one.
+  kAlreadyHeld,
   kRefused,
 };
 
@@ -36,13 +36,14 @@ class LockTable {
   LockTable(std::atomic<uint64_t>& next_txn, Logger& logger) : next_txn_(next_txn), graph_(logger) {}
 
   // If the request may wait, requires that no latch is held, and throws SqlError on deadlock, timeout or
-  // interrupt. A table's target has its oid as `object` and as `space`.
+  // interrupt.
   Outcome Acquire(Locker& locker, const Request& request);
 
   // Gives back one mode, if it is held. Not for tables.
   void Release(Locker& locker, const Target& target, Mode mode, bool for_session = false);
   // Gives back the `modes` held on keys of `table`.
   void ReleaseKeys(Locker& locker, Oid table, ModeSet modes);
+  void ReleaseSessionLocks(Locker& locker);
   // Frees all but the session's locks, and lifts the locker's doom.
   void EndTransaction(Locker& locker);
 

@@ -46,12 +46,14 @@ class Locker {
   void set_txn(TxnId txn) { txn_ = txn; }
   const StatementTagPtr& statement() const { return statement_; }
   void set_statement(StatementTagPtr statement) { statement_ = std::move(statement); }
+  // On how many targets, tables aside, it holds locks.
+  size_t queue_count() const { return queues_.size(); }
   // Makes it costlier as a deadlock's victim.
   void CountChangedRow() { changed_rows_.store(changed_rows_.load(kRelaxed) + 1, kRelaxed); }
   // Whether the transaction has lost a deadlock or been wounded.
   bool doomed() const { return doomed_; }
-  // Whether its last wait was in a cycle, or was ended as one that might be.
-  bool met_deadlock() const { return met_deadlock_; }
+  // Whether its last wait was in a cycle, or was ended as one that might be. True only once.
+  bool TakeMetDeadlock() { return met_deadlock_.exchange(false); }
   // Whether it was let past the waiting write with this ticket.
   bool HasPassed(uint64_t ticket) const;
 

@@ -37,6 +37,10 @@ struct Target {
   }
 };
 
+inline Target TableTarget(Oid table, std::string_view name) {
+  return {.kind = TargetKind::kTable, .space = Raw(table), .object = table, .object_name = name};
+}
+
 // One mode that one locker holds or waits for.
 struct Claim {
   Locker* locker = nullptr;
@@ -72,7 +76,7 @@ struct Queue {
   const uint64_t space;
   const std::string key;
   const std::string object_name;
-  absl::InlinedVector<Claim, 1> granted;
+  absl::InlinedVector<Claim, 2> granted;
   std::vector<Claim> waiting;
 };
 

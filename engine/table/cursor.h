@@ -74,6 +74,10 @@ class Cursor {
   // The identity of the row that Next gave: its encoded primary key or hidden id. Valid until the next call.
   std::string_view row_key() const;
 
+  // Says that the row which Next just gave is not wanted after all. If Next took its RowLock anew, that
+  // becomes what a plain read would hold.
+  void Reject();
+
   // Ends the range early, giving back the locks on what was read ahead. Seek and the destructor do it too.
   void Stop();
 

@@ -13,6 +13,7 @@
 
 namespace rigor::table {
 
+struct StoreParts;
 struct TableParts;
 
 struct WriteResult {
@@ -46,14 +47,13 @@ struct Increment {
 // level. They check uniqueness and nothing else. A row's values must have its columns' types.
 class Table : public std::enable_shared_from_this<Table> {
  public:
-  Table(TableLayout layout, std::unique_ptr<TableParts> parts);
+  Table(TableLayout layout, StoreParts& store);
   ~Table();
 
   const TableLayout& layout() const { return layout_; }
 
-  // Take no lock, and count uncommitted and recently deleted rows too.
+  // Takes no lock, and counts uncommitted and recently deleted rows too.
   uint64_t EstimatedRows() const;
-  uint64_t SizeBytes(int index) const;
 
   // Duplicates are looked for in `arbiters` first, then in the other unique indexes.
   WriteResult Insert(const Statement& statement, std::span<const Value> row,

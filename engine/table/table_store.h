@@ -31,6 +31,11 @@ struct PreparedInfo {
   std::string payload;
 };
 
+struct TreeSize {
+  uint64_t entries = 0;  // Uncommitted and recently deleted ones too.
+  uint64_t bytes = 0;
+};
+
 // A data folder's tables with their log and their locks: one for the whole server. Thread-safe.
 class TableStore {
  public:
@@ -45,6 +50,9 @@ class TableStore {
 
   // Requires that the trees exist. Keep the result for as long as the layout holds.
   TablePtr Open(TableLayout layout);
+
+  // Needs no lock. Zeros for a tree that is gone.
+  TreeSize SizeOf(TreeId tree);
 
   // The committed entries of the system tree, in key order. For start-up.
   void ReadSystem(EntryVisitor visit);

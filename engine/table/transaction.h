@@ -44,6 +44,7 @@ struct AdvisoryKey {
   int64_t value = 0;
   bool pair = false;
 };
+inline constexpr size_t kMaxAdvisoryLocks = 1'000'000;  // For one session. More fails with 53200.
 enum class AdvisoryScope : uint8_t { kTransaction, kSession };
 
 // One session's transactions, one after another. Used by one task at a time.

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/lock/lock_table.h"
+#include "engine/lock/predicate_set.h"
+#include "engine/table/increments/escrow.h"
+#include "engine/table/index.h"
+#include "engine/table/learned_shapes.h"
+#include "engine/table/table_latch.h"
+#include "engine/txn/background.h"
+#include "engine/txn/data_folder.h"
+
+// What stands behind this layer's public classes.
+namespace rigor::table {
+
+class PreparedSet;
+
+// What all transactions share of one table, whatever layout they see. It lasts as long as the table's tree.
+struct TableState {
+  TableState(storage::TreeHandle tree, lock::WaitGraph& graph);
+
+  const storage::TreeHandle rows;
+  lock::PredicateSet predicates;
+  Escrow escrow;
+  LearnedShapes learned;
+  alignas(64) TableLatch latch;
+  std::atomic<int64_t> next_row_id = 0;  // 0 until the first row with a hidden id is inserted.
+};
+
+struct TableParts {
+  const Index& index(int position) const { return indexes[position + 1]; }
+  const Index& primary() const { return indexes.front(); }
+  std::span<const Index> secondary() const { return std::span(indexes).subspan(1); }
+
+  // Whether every snapshot sees the creation of all its trees.
+  bool IsOlderThanAllSnapshots(const txn::Registry& registry) const { return opened_at < registry.settled(); }
+
+  Lsn opened_at = Lsn::kNone;  // No record that created one of its trees is newer.
+  std::shared_ptr<TableState> state;
+  std::vector<Index> indexes;
+  std::vector<int> increment_columns;
+};
+
+struct StoreParts {
+  StoreParts(FileSystem& files, const std::string& path, const txn::Options& options, Logger& logger);
+  ~StoreParts();
+
+  // These throw 40001 if the tree is gone.
+  storage::TreeHandle GetTree(TreeId tree);
+  std::shared_ptr<TableState> StateOf(TreeId tree);
+  std::vector<std::shared_ptr<TableState>> ListStates();
+
+  txn::DataFolder folder;
+  lock::LockTable locks;
+  storage::TreeHandle system_tree;
+  storage::TreeHandle counter_tree;
+
+  std::mutex states_latch;
+  absl::flat_hash_map<TreeId, std::shared_ptr<TableState>> states;
+
+  std::unique_ptr<PreparedSet> prepared;
+  std::optional<txn::Background> background;
+};
+
+}  // namespace rigor::table

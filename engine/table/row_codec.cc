@@ -1,0 +1,48 @@
+#include "engine/table/row_codec.h"
+
+#include "common/error.h"
+
+namespace rigor::table {
+
+void EncodeRow(std::span<const Value> row, std::string& out) {
+  out.clear();
+  for (const Value& value : row) {
+    AppendStored(out, value);
+    if (out.size() > kMaxRowBytes) {
+      throw SqlError(sqlstate::kProgramLimitExceeded, "row is too big: the limit is {} bytes", kMaxRowBytes);
+    }
+  }
+}
+
+void DecodeRow(const TableLayout& layout, std::string_view payload, std::span<Value> row) {
+  for (size_t column = 0; column < layout.columns.size(); ++column) {
+    if (payload.empty()) {
+      row[column] = layout.columns[column].missing;
+    } else {
+      ReadStored(payload, row[column]);
+    }
+  }
+}
+
+void DecodeColumns(const TableLayout& layout, std::string_view payload, std::span<const int> columns,
+                   std::span<Value> row) {
+  int position = 0;
+  for (const int column : columns) {
+    for (; position < column && !payload.empty(); ++position) SkipStored(payload);
+    if (payload.empty()) {
+      row[column] = layout.columns[column].missing;
+    } else {
+      ReadStored(payload, row[column]);
+      ++position;
+    }
+  }
+}
+
+std::string_view FindColumn(std::string_view payload, int column) {
+  for (int position = 0; position < column && !payload.empty(); ++position) SkipStored(payload);
+  std::string_view rest = payload;
+  if (!rest.empty()) SkipStored(rest);
+  return payload.substr(0, payload.size() - rest.size());
+}
+
+}  // namespace rigor::table

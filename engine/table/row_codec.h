@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "engine/table/layout.h"
+
+// A stored row is its values' stored forms, one after another. Columns added since it was written are absent.
+namespace rigor::table {
+
+// Throws 54000 past kMaxRowBytes.
+void EncodeRow(std::span<const Value> row, std::string& out);
+
+void DecodeRow(const TableLayout& layout, std::string_view payload, std::span<Value> row);
+// `columns` is ascending.
+void DecodeColumns(const TableLayout& layout, std::string_view payload, std::span<const int> columns,
+                   std::span<Value> row);
+
+// The bytes of one column within `payload`; empty if it is absent.
+std::string_view FindColumn(std::string_view payload, int column);
+
+}  // namespace rigor::table

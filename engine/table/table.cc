@@ -1,0 +1,29 @@
+#include "engine/table/table.h"
+
+#include "engine/table/parts.h"
+
+namespace rigor::table {
+
+Table::Table(TableLayout layout, StoreParts& store)
+    : layout_(std::move(layout)), parts_(std::make_unique<TableParts>()) {
+  parts_->state = store.StateOf(layout_.tree);
+  const int index_count = static_cast<int>(layout_.indexes.size());
+  for (int position = kPrimaryIndex; position < index_count; ++position) {
+    const TreeId tree = position == kPrimaryIndex ? layout_.tree : layout_.indexes[position].tree;
+    parts_->indexes.emplace_back(layout_, position, store.GetTree(tree), store.folder.CreatorOf(tree));
+  }
+  parts_->opened_at = store.folder.log().end_lsn();
+  for (size_t column = 0; column < layout_.columns.size(); ++column) {
+    if (layout_.columns[column].increment) parts_->increment_columns.push_back(static_cast<int>(column));
+  }
+}
+
+Table::~Table() = default;
+
+uint64_t Table::EstimatedRows() const { return parts_->primary().entries().entry_count(); }
+
+Row Table::KeyValues(int index, std::span<const Value> row) const {
+  return parts_->index(index).PartValues(row);
+}
+
+}  // namespace rigor::table

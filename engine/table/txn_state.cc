@@ -1,0 +1,74 @@
+#include "engine/table/txn_state.h"
+
+#include "engine/table/table_store.h"
+
+namespace rigor::table {
+
+TxnState::TxnState(TableStore& table_store, Waiter* task, int32_t backend, const lock::Viewer* viewer)
+    : owner(table_store),
+      store(table_store.parts()),
+      waiter(task),
+      locker(store.locks, task, backend, options.waits, viewer),
+      writer(store.folder),
+      pin(store.folder.snapshots()),
+      increments(*this) {}
+
+TableUse& TxnState::Use(const Table& table) {
+  TableUse& use = Use(table.parts().state, table.layout().id, table.layout().name);
+  use.Keep(table);
+  return use;
+}
+
+TableUse& TxnState::Use(const std::shared_ptr<TableState>& state, Oid table, std::string_view name) {
+  for (auto use = uses.rbegin(); use != uses.rend(); ++use) {
+    if (&(*use)->state() == state.get()) return **use;
+  }
+  return *uses.emplace_back(std::make_unique<TableUse>(*this, state, table, std::string(name)));
+}
+
+bool TxnState::NoteExistence(const txn::Header& header) {
+  txn::DataFolder& folder = store.folder;
+  if (header.record < folder.registry().settled() || header.writer == writer.id()) return false;
+  const txn::Fate fate = folder.registry().Lookup(header.writer);
+  // Under an uncommitted change lies a committed one, which is no newer than the newest.
+  DependOn(fate.active ? folder.snapshots().newest_synchronous_commit() : fate.depends);
+  return fate.active;
+}
+
+void TxnState::Commit(Waiter& task, lock::Locker& applier, const std::function<void()>& publish) {
+  increments.Apply(task, applier);
+  if (writer.started()) {
+    const bool synchronous = options.synchronous_commit || flush_before_release;
+    const Lsn commit = writer.Commit(synchronous, dependency);
+    if (synchronous) DependOn(commit);
+  }
+  increments.Settle(true, applier);
+  wal::Log& log = store.folder.log();
+  if (flush_before_release || !options.early_lock_release) log.WaitDurable(dependency, task);
+  if (publish) publish();
+  ReleaseAll(true);
+  if (!log.IsDurable(dependency)) log.WaitDurable(dependency, task);
+}
+
+void TxnState::Rollback(Waiter& task) {
+  if (writer.started()) {
+    const Lsn abort = writer.Abort(task);
+    // Recovery would undo an ordinary transaction anyway, but bring a prepared one back.
+    if (waiter == nullptr) store.folder.log().WaitDurable(abort, task);
+  }
+  ReleaseAll(false);
+}
+
+void TxnState::ReleaseAll(bool committed) {
+  increments.Settle(false, locker);
+  for (const auto& use : uses) use->End(committed);
+  store.locks.EndTransaction(locker);
+  uses.clear();
+  created_trees.clear();
+  if (snapshot != Lsn::kNone) pin.Release();
+  snapshot = Lsn::kNone;
+  flush_before_release = false;
+  active = false;
+}
+
+}  // namespace rigor::table

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "engine/table/increments/pending_increments.h"
+#include "engine/table/parts.h"
+#include "engine/table/table_use.h"
+#include "engine/table/transaction.h"
+#include "engine/txn/writer.h"
+
+namespace rigor::table {
+
+// A session's transaction, or a prepared one, as the rest of this layer sees it.
+struct TxnState {
+  // `task` is null for a prepared transaction.
+  TxnState(TableStore& table_store, Waiter* task, int32_t backend, const lock::Viewer* viewer);
+
+  // These make one the first time. The second is for a table that is known only by its tree.
+  TableUse& Use(const Table& table);
+  TableUse& Use(const std::shared_ptr<TableState>& state, Oid table, std::string_view name);
+
+  // Call before writing, with no latch held. See Writer::Reserve.
+  void Reserve(size_t changes, size_t bytes) { writer.Reserve(locker.txn(), *waiter, changes, bytes); }
+
+  void DependOn(Lsn record) { dependency = std::max(dependency, record); }
+  // Notes that the transaction has learned whether the entry exists. Call under its leaf's latch. Returns
+  // whether another transaction has an uncommitted change to it.
+  bool NoteExistence(const txn::Header& header);
+
+  // These end the transaction. Waits go through `task`, and the short locks of increments through `applier`.
+  void Commit(Waiter& task, lock::Locker& applier, const std::function<void()>& publish);
+  void Rollback(Waiter& task);
+  void ReleaseAll(bool committed);
+
+  TableStore& owner;
+  StoreParts& store;
+  Waiter* const waiter;
+  TxnOptions options;
+  lock::Locker locker;
+  txn::Writer writer;
+  txn::Snapshots::Pin pin;
+
+  bool active = false;
+  IsolationLevel level = IsolationLevel::kSerializable;
+  bool read_only = false;
+  bool flush_before_release = false;  // It changes the catalog, or was prepared.
+  Lsn snapshot = Lsn::kNone;          // Of a read-only transaction.
+  // The newest record that must be durable before the client hears more. It outlasts the transaction.
+  Lsn dependency = Lsn::kNone;
+
+  std::vector<std::unique_ptr<TableUse>> uses;
+  PendingIncrements increments;
+  std::vector<TreeId> created_trees;
+  std::vector<Scanner*> predicate_scanners;
+
+  // How often the session holds each advisory lock, by its space, key and mode.
+  std::map<std::tuple<uint64_t, std::string, lock::Mode>, uint64_t> session_locks;
+};
+
+}  // namespace rigor::table

@@ -1,0 +1,259 @@
+#include <algorithm>
+#include <shared_mutex>
+
+#include "common/check.h"
+#include "engine/table/row_codec.h"
+#include "engine/table/scan/scanner.h"
+#include "engine/table/write/unique_keys.h"
+
+namespace rigor::table {
+namespace {
+
+using lock::Mode;
+using Status = WriteResult::Status;
+using Image = std::optional<std::span<const Value>>;
+
+// A row's key in one index.
+struct Entry {
+  std::string_view value() const { return std::string_view(key).substr(0, value_bytes); }
+
+  std::string key;         // Empty if the row is not in the index.
+  size_t value_bytes = 0;  // The part of it that must be unique; 0 if none must.
+};
+
+struct EntryChange {
+  const Index* index = nullptr;
+  Entry removed;
+  Entry added;
+};
+
+int64_t NewRowId(TableState& state) {
+  if (state.next_row_id == 0) {
+    int64_t next = 1;
+    state.rows->Visit({.direction = storage::Direction::kBackward},
+                      [&](std::string_view key, std::string_view) {
+                        next = ReadKey(key).integer() + 1;
+                        return false;
+                      });
+    int64_t unset = 0;
+    state.next_row_id.compare_exchange_strong(unset, next);
+  }
+  return state.next_row_id++;
+}
+
+// One insert, update or delete: it locks, checks uniqueness, waits out predicates, and changes the trees.
+class RowWrite {
+ public:
+  RowWrite(const Statement& statement, const Table& table, std::string_view old_key, Image old_row,
+           Image new_row, Cursor* source)
+      : statement_(statement),
+        txn_(statement.transaction().state()),
+        table_(table),
+        primary_(table.parts().primary()),
+        use_(txn_.Use(table)),
+        old_key_(old_key),
+        old_row_(old_row),
+        new_row_(new_row),
+        source_(source != nullptr ? &source->scanner() : nullptr) {}
+
+  WriteResult Run(std::span<const int> arbiters) {
+    txn_.waiter->Tick();
+    use_.Prepare(Mode::kWrite);
+    if (old_row_ && IsAlreadyWritten()) return {Status::kAlreadyWritten};
+    PlanChanges(arbiters);
+
+    const lock::Write write{.row = primary_.LockTarget(old_row_ ? old_key_ : new_key_),
+                            .old_row = old_row_,
+                            .new_row = new_row_,
+                            .new_key = new_key_};
+    TableState& state = use_.state();
+    lock::PredicateSet::Turn turn(state.predicates, txn_.locker, write);
+    do {
+      WriteResult result = LockKeys();
+      if (result.status == Status::kDuplicate) return result;
+      txn_.Reserve(2 + 2 * changes_.size(), log_bytes_);
+
+      std::shared_lock guard(state.latch);
+      std::vector<lock::Edge> blockers = turn.FindBlockers();
+      if (blockers.empty()) {
+        Apply();
+        result.row_key = new_row_ ? new_key_ : old_key_;
+        return result;
+      }
+      GiveBackKeys();
+      if (source_ != nullptr) source_->GiveBackRow();
+      turn.Wait(std::move(blockers));
+      guard.unlock();
+      use_.AwaitTurn(write.row.key);
+    } while (source_ == nullptr || source_->RetakeRow());
+    return {Status::kRetry};
+  }
+
+ private:
+  struct FreshKey {
+    const Index* index;
+    std::string_view key;
+  };
+
+  bool IsAlreadyWritten() {
+    txn::Header header;
+    const bool found = primary_.entries().Get(old_key_, [&](std::string_view value) {
+      header = txn::Header::Read(value);
+      log_bytes_ += value.size();
+    });
+    if (found && header.writer == txn_.writer.id() && header.record > statement_.start().last_record)
+      return true;
+    RIGOR_CHECK(found && !header.deleted);
+    return false;
+  }
+
+  static Entry EntryOf(const Index& index, const Image& row, std::string_view row_key) {
+    Entry entry;
+    if (!row || !index.Includes(*row)) return entry;
+    const bool complete = index.AppendParts(*row, entry.key);
+    if (index.layout().uniqueness != Uniqueness::kNone && (complete || !index.layout().nulls_distinct)) {
+      entry.value_bytes = entry.key.size();
+    }
+    entry.key += row_key;
+    return entry;
+  }
+
+  void PlanChanges(std::span<const int> arbiters) {
+    if (new_row_) {
+      EncodeRow(*new_row_, payload_);
+      if (!table_.layout().primary_key.empty()) {
+        RIGOR_CHECK(primary_.AppendParts(*new_row_, new_key_));
+        primary_.CheckKeySize(new_key_);
+      } else if (old_row_) {
+        new_key_ = old_key_;
+      } else {
+        AppendKey(new_key_, Value::Int(NewRowId(use_.state())));
+      }
+    }
+    log_bytes_ += payload_.size() + old_key_.size() + new_key_.size();
+    if (old_key_ != new_key_) {
+      changes_.push_back({&primary_, {old_key_, old_key_.size()}, {new_key_, new_key_.size()}});
+    }
+    for (const Index& index : table_.parts().secondary()) {
+      EntryChange change{&index, EntryOf(index, old_row_, old_key_), EntryOf(index, new_row_, new_key_)};
+      if (change.removed.key == change.added.key) continue;
+      index.CheckKeySize(change.added.key);
+      log_bytes_ += change.removed.key.size() + change.added.key.size();
+      changes_.push_back(std::move(change));
+    }
+    if (arbiters.empty()) return;
+    std::stable_partition(changes_.begin(), changes_.end(), [&](const EntryChange& change) {
+      return std::ranges::find(arbiters, change.index->position()) != arbiters.end();
+    });
+  }
+
+  void LockToChange(const Index& index, std::string_view key) {
+    if (use_.Lock(index, key, Mode::kKeyWrite)) fresh_.push_back({&index, key});
+  }
+
+  void GiveBackKeys() {
+    for (const FreshKey& fresh : fresh_) use_.Unlock(*fresh.index, fresh.key, Mode::kKeyWrite);
+    fresh_.clear();
+  }
+
+  WriteResult LockKeys() {
+    WriteResult result;
+    for (const EntryChange& change : changes_) {
+      const Index& index = *change.index;
+      if (change.removed.value_bytes != 0) {
+        if (!index.is_primary()) LockToChange(primary_, old_key_);
+        LockToChange(index, change.removed.value());
+      }
+      if (change.added.value_bytes == 0) continue;
+      const std::string_view value = change.added.value();
+      if (index.layout().parts.empty()) {
+        LockToChange(index, value);
+      } else if (index.layout().uniqueness == Uniqueness::kDeferrable) {
+        LockToChange(index, value);
+        if (FindOccupant(txn_, index, value, old_key_)) result.deferred.push_back(index.position());
+      } else if (std::optional<Occupant> occupant = Claim(index, value)) {
+        GiveBackKeys();
+        return {Status::kDuplicate, index.position(), std::move(occupant->row_key)};
+      }
+    }
+    return result;
+  }
+
+  // Either locks `value` for adding it, or returns the row that has it, with a key-share lock to keep it so.
+  std::optional<Occupant> Claim(const Index& index, std::string_view value) {
+    const lock::Outcome outcome = use_.TryLock(index, value, Mode::kKeyWrite);
+    if (outcome == lock::Outcome::kTaken) fresh_.push_back({&index, value});
+    if (outcome == lock::Outcome::kRefused) {
+      if (std::optional<Occupant> occupant = ShareOccupied(index, value)) return occupant;
+      LockToChange(index, value);
+    }
+    std::optional<Occupant> occupant = FindOccupant(txn_, index, value, old_key_);
+    if (occupant) use_.Lock(index, value, Mode::kKeyShare);
+    return occupant;
+  }
+
+  // A duplicate need not wait for those who read or update the row that is in its way. Behind an uncommitted
+  // insert it does not share either, since of several who wait there the first should get the key.
+  std::optional<Occupant> ShareOccupied(const Index& index, std::string_view value) {
+    std::optional<Occupant> occupant = FindOccupant(txn_, index, value, old_key_);
+    if (!occupant) return occupant;
+    const lock::Outcome outcome = use_.TryLock(index, value, Mode::kKeyShare);
+    if (outcome == lock::Outcome::kRefused) {
+      if (occupant->changing) return std::nullopt;
+      use_.Lock(index, value, Mode::kKeyShare);
+    }
+    occupant = FindOccupant(txn_, index, value, old_key_);
+    if (!occupant && outcome != lock::Outcome::kAlreadyHeld) use_.Unlock(index, value, Mode::kKeyShare);
+    return occupant;
+  }
+
+  // The row changes first and so is undone last: while an index entry is in doubt, its row says so.
+  void Apply() {
+    txn::Writer& writer = txn_.writer;
+    if (old_row_ && old_key_ != new_key_) writer.Write(primary_.entries(), old_key_, std::nullopt);
+    if (new_row_) writer.Write(primary_.entries(), new_key_, payload_);
+    for (const EntryChange& change : changes_) {
+      if (change.index->is_primary()) continue;
+      if (!change.removed.key.empty())
+        writer.Write(change.index->entries(), change.removed.key, std::nullopt);
+      if (!change.added.key.empty()) writer.Write(change.index->entries(), change.added.key, "");
+    }
+    if (old_row_) txn_.increments.Absorb(use_.state(), old_key_);
+    use_.NoteWrite();
+  }
+
+  const Statement& statement_;
+  TxnState& txn_;
+  const Table& table_;
+  const Index& primary_;
+  TableUse& use_;
+  const std::string old_key_;
+  const Image old_row_;
+  const Image new_row_;
+  Scanner* const source_;
+
+  std::string new_key_;
+  std::string payload_;
+  size_t log_bytes_ = 0;
+  absl::InlinedVector<EntryChange, 3> changes_;
+  absl::InlinedVector<FreshKey, 4> fresh_;
+};
+
+}  // namespace
+
+WriteResult Table::Insert(const Statement& statement, std::span<const Value> row,
+                          std::span<const int> arbiters) const {
+  return RowWrite(statement, *this, {}, std::nullopt, row, nullptr).Run(arbiters);
+}
+
+WriteResult Table::Update(const Statement& statement, std::string_view key, std::span<const Value> old_row,
+                          std::span<const Value> new_row, Cursor* source) const {
+  return RowWrite(statement, *this, key, old_row, new_row, source).Run({});
+}
+
+WriteResult Table::Delete(const Statement& statement, std::string_view key, std::span<const Value> old_row,
+                          Cursor* source) const {
+  return RowWrite(statement, *this, key, old_row, std::nullopt, source).Run({});
+}
+
+}  // namespace rigor::table
