@@ -40,14 +40,14 @@ void Waiter::Raise(Interrupt cause) {
 
 void Waiter::Clear(Interrupt cause) { raised_.compare_exchange_strong(cause, Interrupt::kNone); }
 
-void Waiter::CheckClock() {
+uint32_t Waiter::Pace() {
+  constexpr uint32_t kTicksPerClockRead = 128;
   constexpr auto kTimeSlice = std::chrono::milliseconds(1);
-  ticks_left_ = kTicksPerClockRead;
   if (std::chrono::steady_clock::now() >= next_yield_) {
     Yield();
     next_yield_ = std::chrono::steady_clock::now() + kTimeSlice;
   }
-  CheckInterrupt();
+  return kTicksPerClockRead;
 }
 
 }  // namespace rigor

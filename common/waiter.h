@@ -46,7 +46,9 @@ class Waiter {
 
   // Call for each row or step of a long loop. About every millisecond it yields and calls CheckInterrupt.
   void Tick() {
-    if (--ticks_left_ == 0) CheckClock();
+    if (--ticks_left_ != 0) return;
+    ticks_left_ = Pace();
+    CheckInterrupt();
   }
 
   // Throws the SqlError for a raised interrupt, or 57014 once the statement's deadline has passed.
@@ -59,13 +61,14 @@ class Waiter {
 
   void set_statement_deadline(Deadline deadline) { statement_deadline_ = deadline; }
 
+ protected:
+  // Yields if the time slice is used up, and returns the number of ticks until the next call. A seeded
+  // scheduler replaces it, so that no clock decides.
+  virtual uint32_t Pace();
+
  private:
-  static constexpr uint32_t kTicksPerClockRead = 128;
-
-  void CheckClock();
-
   std::atomic<Interrupt> raised_ = Interrupt::kNone;
-  uint32_t ticks_left_ = kTicksPerClockRead;
+  uint32_t ticks_left_ = 1;
   Deadline statement_deadline_ = kNoDeadline;
   Deadline next_yield_;
 };
