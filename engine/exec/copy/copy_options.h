@@ -3,12 +3,20 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "engine/types/encoding.h"
 #include "parser/parsed_statement.h"
 
 namespace rigor::exec {
+
+// The text format writes each of these controls as a backslash and the letter in the same place.
+inline constexpr std::string_view kCopyEscapedControls = "\b\f\n\r\t\v";
+inline constexpr std::string_view kCopyEscapeLetters = "bfnrtv";
+
+// The binary format starts with this, then has 32 bits of flags and a sized extension.
+inline constexpr std::string_view kBinaryCopySignature{"PGCOPY\n\xff\r\n\0", 11};
 
 struct CopyOptions {
   enum class Format : uint8_t { kText, kCsv, kBinary };

@@ -2,8 +2,8 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <deque>
-#include <optional>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "common/ids.h"
@@ -15,20 +15,23 @@ namespace rigor::exec {
 
 class Context;
 
-// The most memory that one transaction's waiting checks and actions may hold. More fails with 53200.
-inline constexpr size_t kMaxPendingCheckBytes = size_t{1} << 30;
+// The most memory that a transaction's waiting checks and actions may hold, at about 20 bytes each. More
+// fails with 53200.
+inline constexpr size_t kMaxPendingCheckBytes = size_t{512} << 20;
 
-// What a constraint still has to do about one written row.
+// What a constraint still has to do about one written row. A check tests the tables as they are when it runs,
+// so it does no harm if the row has changed again by then.
 struct PendingCheck {
   enum class Kind : uint8_t {
-    kUnique,         // `values` is the row, whose key may be duplicated.
-    kReference,      // `values` is a foreign key, which may have no parent.
-    kParentDeleted,  // `values` is a referenced key that is gone.
-    kParentUpdated,  // `values` is the old referenced key, and then the new one.
+    kUnique,     // `values` is a row whose key may be duplicated.
+    kChildKey,   // `values` is a foreign key that may have no parent.
+    kParentKey,  // `values` is a referenced key that is gone, under NO ACTION.
+    kAction,     // The same under another action. After an update, the new key follows. Never deferred.
   };
   Kind kind = Kind::kUnique;
   Oid constraint = Oid::kNone;
   Oid table = Oid::kNone;  // The one that was written.
+  uint64_t copy_line = 0;  // 0 unless COPY wrote the row.
   Row values;
 };
 
@@ -38,18 +41,17 @@ class ConstraintQueue {
  public:
   // A plain value, to keep with each savepoint.
   struct Mark {
-    size_t deferred = 0;
+    size_t deferred_bytes = 0;
     size_t modes = 0;
-    size_t checked = 0;
   };
 
-  Mark mark() const { return {deferred_.size(), modes_.size(), checked_}; }
-  // Call on ROLLBACK TO, and with no argument whenever a transaction ends.
+  Mark mark() const { return {deferred_.size(), modes_.size()}; }
   void RollbackTo(const Mark& mark);
-  void Clear() { RollbackTo({}); }
+  // Call whenever a transaction ends.
+  void Clear();
 
   // If so, call CheckDeferred before anything else of a commit or PREPARE.
-  bool has_deferred() const { return checked_ < deferred_.size(); }
+  bool has_deferred() const { return !deferred_.empty(); }
   // These two may park and throw. They need no context.statement, and take their own table locks.
   void CheckDeferred(Context& context);
   void SetConstraints(Context& context, const ast::SetConstraints& statement);
@@ -60,7 +62,7 @@ class ConstraintQueue {
 
   // For RowWriter.
   bool IsDeferred(const catalog::Constraint& constraint) const;
-  void Add(PendingCheck check, bool deferred);
+  void Add(const PendingCheck& check, bool deferred);
   void EndStatement(Context& context);
 
  private:
@@ -69,12 +71,13 @@ class ConstraintQueue {
     bool deferred = false;
   };
 
-  std::deque<PendingCheck> immediate_;
-  // A check stays here after it has passed, since a rollback to a savepoint makes it due again. None before
-  // `checked_` is waiting.
-  std::deque<PendingCheck> deferred_;
-  size_t checked_ = 0;
-  size_t bytes_ = 0;
+  void RunDeferred(Context& context, bool at_commit);
+
+  // Encoded checks, oldest first. One in `deferred_` stays after SET CONSTRAINTS has run it, marked as
+  // settled, since a rollback to a savepoint makes it due again.
+  std::string actions_;
+  std::string immediate_;
+  std::string deferred_;
   std::vector<Mode> modes_;  // Oldest first.
 };
 

@@ -1,16 +1,20 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "engine/exec/context.h"
+#include "engine/exec/write/constraint_queue.h"
 #include "engine/exec/write/table_cache.h"
 #include "engine/table/table.h"
 
 namespace rigor::exec {
+
+class ForeignKeyGuard;
 
 // Writes one statement's rows to one table and enforces its constraints. Costs nothing to make. Requires ROW
 // EXCLUSIVE on the table. Rows have a value for each position, already of its column's type; generated
@@ -26,9 +30,14 @@ class RowWriter {
   };
 
   // Both must outlive this. Writes go through context.statement, unless another is given.
-  RowWriter(const WritePlan& plan, Context& context) : RowWriter(plan, context, *context.statement) {}
-  RowWriter(const WritePlan& plan, Context& context, const table::Statement& statement)
-      : plan_(plan), context_(context), statement_(statement) {}
+  RowWriter(const WritePlan& plan, Context& context);
+  RowWriter(const WritePlan& plan, Context& context, const table::Statement& statement);
+  RowWriter(const RowWriter&) = delete;
+  RowWriter& operator=(const RowWriter&) = delete;
+  ~RowWriter();
+
+  // The line of COPY's input that the next rows come from, for errors that are found later.
+  void set_copy_line(uint64_t line) { copy_line_ = line; }
 
   void Insert(Row& row);
 
@@ -43,14 +52,22 @@ class RowWriter {
   Status Delete(std::string_view key, std::span<const Value> old_row, table::Cursor* source = nullptr);
 
  private:
-  void Complete(Row& row) const;
-  void AfterWrite(const table::WriteResult& result, std::span<const Value> old_row,
+  // An empty row stands for the side of an INSERT or a DELETE that does not exist.
+  void Prepare(std::span<const Value> old_row, Row& new_row);
+  void LockParents(std::span<const Value> old_row, std::span<const Value> new_row);
+  Status Conclude(const table::WriteResult& result, std::span<const Value> old_row,
                   std::span<const Value> new_row);
-  bool LockConflict(std::string_view key, Conflict& existing);
+  void QueueForReferrers(std::span<const Value> old_row, std::span<const Value> new_row);
+  void Queue(PendingCheck::Kind kind, const catalog::Constraint& constraint, Row values);
+  void LockConflict(std::string key, Conflict& existing);
 
   const WritePlan& plan_;
   Context& context_;
   const table::Statement& statement_;
+  uint64_t copy_line_ = 0;
+  bool upserts_ = false;
+  std::vector<std::unique_ptr<ForeignKeyGuard>> guards_;  // For WritePlan::references, made when needed.
+  std::vector<const catalog::Constraint*> unsettled_;     // The foreign keys that the row at hand may break.
 };
 
 // Ends a statement that wrote: runs the foreign keys' actions, and the checks that are not deferred. Cheap if

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -17,25 +18,38 @@ using WritePlanPtr = std::shared_ptr<const WritePlan>;
 // catalog. One for the whole server. Thread-safe. Destroy it before the TableStore.
 class TableCache {
  public:
-  // Both require a table with a tree, from the context's catalog, and a lock on it.
-  table::TablePtr Open(Context& context, const catalog::Relation& table);
-  WritePlanPtr PlanWrites(Context& context, const catalog::Relation& table);
+  // These require a lock on the table, which must have a tree and be from the context's catalog, or from that
+  // of `scope`.
+  table::TablePtr Open(Context& context, const catalog::Relation& table) {
+    return Open(context, context.scope, table);
+  }
+  WritePlanPtr PlanWrites(Context& context, const catalog::Relation& table) {
+    return PlanWrites(context, context.scope, table);
+  }
+  table::TablePtr Open(Context& context, const catalog::ScopePtr& scope, const catalog::Relation& table);
+  WritePlanPtr PlanWrites(Context& context, const catalog::ScopePtr& scope, const catalog::Relation& table);
 
  private:
-  // Reaching this empties the cache, which is also how dropped tables leave it.
-  static constexpr size_t kMaxEntries = 1024;
+  static constexpr size_t kShards = 16;
+  // Reaching this empties a shard, which is also how dropped tables leave it.
+  static constexpr size_t kMaxShardEntries = 64;
 
   struct Entry {
     uint64_t catalog_version = 0;
     table::TablePtr table;
-    WritePlanPtr writes;
+    WritePlanPtr writes;  // Null until it is asked for.
   };
 
+  struct alignas(64) Shard {
+    std::mutex latch;
+    std::unordered_map<Oid, Entry> entries;
+  };
+
+  // An empty entry if there is none for this version.
   Entry Find(Oid table, uint64_t catalog_version);
   void Keep(Oid table, Entry entry);
 
-  std::mutex latch_;
-  std::unordered_map<Oid, Entry> entries_;
+  std::array<Shard, kShards> shards_;
 };
 
 }  // namespace rigor::exec
