@@ -122,6 +122,16 @@ BTree::~BTree() {
   pager_.Free(root_);
 }
 
+void BTree::set_description(std::string description) {
+  const std::lock_guard guard(description_latch_);
+  description_ = std::move(description);
+}
+
+std::string BTree::description() const {
+  const std::lock_guard guard(description_latch_);
+  return description_.empty() ? fmt::format("tree {}", Raw(id_)) : description_;
+}
+
 size_t BTree::max_key_bytes() const {
   // An inner node must hold three separators beside its first child.
   const size_t child_bytes = Node::CellBytes(0, sizeof(PageId));

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -88,6 +89,10 @@ class BTree {
   void Put(std::string_view key, std::string_view value, OnFullDisk on_full = OnFullDisk::kFail);
   void Erase(std::string_view key, OnFullDisk on_full = OnFullDisk::kFail);
 
+  // How errors name the tree, as in: table "accounts". Until it is set, as in: tree 17.
+  void set_description(std::string description);
+  std::string description() const;
+
   TreeId id() const { return id_; }
   uint64_t entry_count() const { return entry_count_.load(std::memory_order_relaxed); }
   uint64_t page_count() const { return page_count_.load(std::memory_order_relaxed); }
@@ -102,6 +107,8 @@ class BTree {
   const TreeId id_;
   const PageId root_;
   bool dropped_ = false;
+  mutable std::mutex description_latch_;
+  std::string description_;
   alignas(64) std::atomic<uint64_t> entry_count_;
   mutable std::atomic<uint64_t> page_count_;
 };

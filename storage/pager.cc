@@ -22,9 +22,9 @@ Pager::Pager(DataFile& file, const StoredCheckpoint& checkpoint, const StoreOpti
       table_(slots_, checkpoint, page_bytes_),
       pool_(options.pool_bytes, page_bytes_) {}
 
-SqlError Pager::Damage(TreeId tree, PageId id, std::string_view fault) const {
-  return SqlError(sqlstate::kDataCorrupted, "page {} of tree {} in file \"{}\" is damaged: {}", Raw(id),
-                  Raw(tree), file_.path(), fault)
+SqlError Pager::Damage(const BTree& tree, PageId id, std::string_view fault) const {
+  return SqlError(sqlstate::kDataCorrupted, "page {} of {} in file \"{}\" is damaged: {}", Raw(id),
+                  tree.description(), file_.path(), fault)
       .Hint("Stop the server and run \"rigor check\" to see what else is affected.");
 }
 
@@ -43,7 +43,7 @@ PageGuard Pager::TryLatch(Frame& frame, PageId id, Access access) {
   return guard;
 }
 
-PageGuard Pager::Fetch(TreeId tree, PageId id, Access access) {
+PageGuard Pager::Fetch(const BTree& tree, PageId id, Access access) {
   if (Raw(id) >= table_.size()) throw Damage(tree, id, "there is no such page");
   const PageTable::Entry& entry = table_[id];
   for (Backoff backoff;; backoff.Pause()) {
@@ -56,7 +56,7 @@ PageGuard Pager::Fetch(TreeId tree, PageId id, Access access) {
   }
 }
 
-void Pager::ReadIn(TreeId tree, PageId id) {
+void Pager::ReadIn(const BTree& tree, PageId id) {
   PageTable::Entry& entry = table_[id];
   Frame& frame = TakeFrame();
   Frame* absent = nullptr;

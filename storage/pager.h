@@ -73,8 +73,8 @@ class Pager {
   PageTable& table() { return table_; }
 
   // The caller holds a latch that keeps the page from being freed. Throws the error of Damage, or 58030.
-  PageGuard Fetch(TreeId tree, PageId id, Access access);
-  SqlError Damage(TreeId tree, PageId id, std::string_view fault) const;
+  PageGuard Fetch(const BTree& tree, PageId id, Access access);
+  SqlError Damage(const BTree& tree, PageId id, std::string_view fault) const;
 
   // Call before a change that may add `page_count` pages, beyond the few that any change may need.
   void EnsureRoom(uint64_t page_count, OnFullDisk on_full);
@@ -95,7 +95,7 @@ class Pager {
 
  private:
   static PageGuard TryLatch(Frame& frame, PageId id, Access access);
-  void ReadIn(TreeId tree, PageId id);
+  void ReadIn(const BTree& tree, PageId id);
   Frame& TakeFrame();
   void WriteOut(Frame& frame);
   void RetryFailedEviction();

@@ -21,11 +21,11 @@ class TreeChecker {
   std::vector<std::string> Run() && {
     CheckSubtree(pages_.root(), std::nullopt, {});
     if (faults_.empty() && entry_count_ != tree_.entry_count()) {
-      faults_.push_back(fmt::format("tree {} has {} entries, but counts {}", Raw(tree_.id()), entry_count_,
+      faults_.push_back(fmt::format("{} has {} entries, but counts {}", tree_.description(), entry_count_,
                                     tree_.entry_count()));
     }
     if (faults_.empty() && seen_.size() != tree_.page_count()) {
-      faults_.push_back(fmt::format("tree {} reaches {} pages, but owns {}", Raw(tree_.id()), seen_.size(),
+      faults_.push_back(fmt::format("{} reaches {} pages, but owns {}", tree_.description(), seen_.size(),
                                     tree_.page_count()));
     }
     return std::move(faults_);

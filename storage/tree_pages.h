@@ -33,8 +33,8 @@ class TreePages {
   size_t contents_bytes() const { return pager_.contents_bytes(); }
   size_t node_capacity() const { return Node::Capacity(contents_bytes()); }
 
-  PageGuard Fetch(PageId id, Access access) const { return pager_.Fetch(tree_.id_, id, access); }
-  SqlError Damage(PageId id, std::string_view fault) const { return pager_.Damage(tree_.id_, id, fault); }
+  PageGuard Fetch(PageId id, Access access) const { return pager_.Fetch(tree_, id, access); }
+  SqlError Damage(PageId id, std::string_view fault) const { return pager_.Damage(tree_, id, fault); }
 
   // Latches the node at `level` that covers `target`, or the root if the tree is not that high.
   PageGuard Descend(const Target& target, int level, Access access, Fence* fence = nullptr) const;

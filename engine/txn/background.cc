@@ -1,6 +1,5 @@
 #include "engine/txn/background.h"
 
-#include "engine/txn/checkpoint.h"
 #include "engine/txn/purge.h"
 
 namespace rigor::txn {
@@ -58,20 +57,27 @@ void Background::PurgeLoop() {
   }
 }
 
-bool Background::IsCheckpointDue(Lsn last_redo, std::chrono::steady_clock::time_point last_time) {
-  const uint64_t written_bytes = Raw(folder_.log().end_lsn()) - Raw(last_redo);
+bool Background::IsCheckpointDue(const CheckpointResult& last,
+                                 std::chrono::steady_clock::time_point last_time) {
   const Options& options = folder_.options();
   // Half, since the log grows on while the checkpoint is written.
-  return written_bytes >= options.max_wal_bytes / 2 || folder_.store().NeedsCheckpointForRoom() ||
+  const uint64_t due_bytes =
+      folder_.log().IsShortOfRoom() ? options.segment_bytes : options.max_wal_bytes / 2;
+  const uint64_t written_bytes = Raw(folder_.log().end_lsn()) - Raw(last.redo);
+  // What a long transaction or snapshot held back is let go even if nothing more is written.
+  const bool log_released = Raw(folder_.registry().settled()) >= Raw(last.oldest_needed) + due_bytes &&
+                            !folder_.registry().NextPurge();
+  return written_bytes >= due_bytes || log_released || folder_.store().NeedsCheckpointForRoom() ||
          (written_bytes > 0 && std::chrono::steady_clock::now() - last_time >= options.checkpoint_timeout);
 }
 
 void Background::CheckpointLoop() {
-  Lsn last_redo = folder_.store().opened_state().redo_lsn;
+  const Lsn opened_redo = folder_.store().opened_state().redo_lsn;
+  CheckpointResult last{opened_redo, opened_redo};
   auto last_time = std::chrono::steady_clock::now();
   std::unique_lock guard(latch_);
   while (!stopping_) {
-    if (demands_.empty() && !IsCheckpointDue(last_redo, last_time)) {
+    if (demands_.empty() && !IsCheckpointDue(last, last_time)) {
       changed_.wait_for(guard, kIdleInterval);
       continue;
     }
@@ -79,7 +85,7 @@ void Background::CheckpointLoop() {
     guard.unlock();
     std::optional<Diagnostic> failure;
     try {
-      last_redo = TakeCheckpoint(folder_);
+      last = TakeCheckpoint(folder_);
       last_time = std::chrono::steady_clock::now();
     } catch (const SqlError& error) {
       failure = error.diagnostic();

@@ -8,7 +8,7 @@
 
 #include "common/error.h"
 #include "common/waiter.h"
-#include "engine/txn/data_folder.h"
+#include "engine/txn/checkpoint.h"
 
 namespace rigor::txn {
 
@@ -32,7 +32,7 @@ class Background {
 
   void PurgeLoop();
   void CheckpointLoop();
-  bool IsCheckpointDue(Lsn last_redo, std::chrono::steady_clock::time_point last_time);
+  bool IsCheckpointDue(const CheckpointResult& last, std::chrono::steady_clock::time_point last_time);
 
   DataFolder& folder_;
   std::mutex latch_;

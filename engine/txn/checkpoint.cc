@@ -51,7 +51,8 @@ CheckpointContents CheckpointContents::Decode(std::string_view bytes) {
   return {reader.Varint(), reader.Varint(), ReadProgresses(reader), ReadProgresses(reader)};
 }
 
-Lsn TakeCheckpoint(DataFolder& folder) {
+CheckpointResult TakeCheckpoint(DataFolder& folder) {
+  const std::lock_guard guard(folder.checkpoint_latch());
   Lsn redo = Lsn::kNone;
   Lsn oldest_needed = Lsn::kNone;
   folder.store().Checkpoint(folder.log(), [&] {
@@ -64,7 +65,17 @@ Lsn TakeCheckpoint(DataFolder& folder) {
   });
   // Judged at the cut, since recovery from this checkpoint needs all that was needed then.
   folder.log().Recycle(oldest_needed);
-  return redo;
+  return {redo, oldest_needed};
+}
+
+void RoomMaker::CheckpointIfNeeded() {
+  if (failed_ || !folder_.store().NeedsCheckpointForRoom()) return;
+  try {
+    TakeCheckpoint(folder_);
+  } catch (const SqlError& error) {
+    failed_ = true;
+    folder_.logger().Write(LogLevel::kError, fmt::format("checkpoint failed: {}", error.what()));
+  }
 }
 
 }  // namespace rigor::txn

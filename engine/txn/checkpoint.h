@@ -20,8 +20,27 @@ struct CheckpointContents {
   std::vector<Progress> to_purge;
 };
 
-// Takes a checkpoint, blocking the thread, and recycles the log that is no longer needed. One at a time.
-// Returns the place from which recovery would now redo. Throws 53100 or 58030.
-Lsn TakeCheckpoint(DataFolder& folder);
+struct CheckpointResult {
+  Lsn redo = Lsn::kNone;           // From where recovery would now redo.
+  Lsn oldest_needed = Lsn::kNone;  // The log before this has been let go.
+};
+
+// Takes a checkpoint and recycles the log that is no longer needed. Blocks the thread, also for one that is
+// under way. Requires that no latch is held. Throws 53100 or 58030.
+CheckpointResult TakeCheckpoint(DataFolder& folder);
+
+// For work that goes on when the disk is full. Each page that it changes leaves a slot behind which only a
+// checkpoint frees, and it would use up the room held back long before the background took one.
+class RoomMaker {
+ public:
+  explicit RoomMaker(DataFolder& folder) : folder_(folder) {}
+
+  // Call between changes. Cheap, and never throws.
+  void CheckpointIfNeeded();
+
+ private:
+  DataFolder& folder_;
+  bool failed_ = false;
+};
 
 }  // namespace rigor::txn

@@ -8,7 +8,10 @@ namespace {
 constexpr size_t kMaxKeptBufferBytes = 64 << 10;
 
 wal::LogOptions LogOptionsFor(const Options& options) {
-  wal::LogOptions log{.fsync = options.fsync, .segment_bytes = options.segment_bytes};
+  wal::LogOptions log{.fsync = options.fsync,
+                      .discard_after_damage = options.salvage,
+                      .segment_bytes = options.segment_bytes};
+  log.spare_bytes = std::min(log.spare_bytes, options.max_wal_bytes / 2);
   if (!options.background_threads) {
     log.flush_mode = options.manual_flush ? wal::FlushMode::kManual : wal::FlushMode::kByWaiter;
   }
@@ -30,7 +33,8 @@ DataFolder::DataFolder(FileSystem& files, const std::string& path, const Options
       store_(files, path,
              {.pool_bytes = options.shared_buffers_bytes,
               .page_bytes = options.page_bytes,
-              .fsync = options.fsync}),
+              .fsync = options.fsync,
+              .condemn_damaged_pages = options.salvage}),
       log_(files, path, store_.opened_state().redo_lsn, LogOptionsFor(options), logger),
       registry_(log_),
       snapshots_(log_) {}
@@ -39,6 +43,27 @@ Lsn DataFolder::Append(const Record& record, wal::Reservation* reservation) {
   std::string& bytes = ThreadBuffer();
   record.Encode(bytes);
   return log_.Append(bytes, reservation);
+}
+
+bool DataFolder::Replay(storage::BTree& tree, std::string_view key, storage::BTree::Decide decide,
+                        storage::BTree::Logged logged) const {
+  bool readable = false;
+  try {
+    tree.Modify(
+        key,
+        [&](std::optional<std::string_view> old_value) {
+          readable = true;
+          return decide(old_value);
+        },
+        logged, storage::OnFullDisk::kProceed);
+    return true;
+  } catch (SqlError& error) {
+    if (readable || error.state() != sqlstate::kDataCorrupted) throw;
+    if (options_.salvage) return false;
+    error.diagnostic().hint =
+        "Restore a backup, or copy the folder and then give that page up with \"rigor salvage\".";
+    throw;
+  }
 }
 
 Lsn DataFolder::WriteForGood(Waiter& waiter, storage::BTree& tree, std::string_view key,

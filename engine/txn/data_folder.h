@@ -38,6 +38,13 @@ class DataFolder {
   std::atomic<uint64_t>& next_txn() { return next_txn_; }
   std::atomic<uint64_t>& next_tree() { return next_tree_; }
 
+  std::mutex& checkpoint_latch() { return checkpoint_latch_; }
+
+  // For redo and undo: BTree::Modify that goes on when the disk is full. When salvaging, it leaves out a
+  // change that a damaged page stands in the way of, and returns false.
+  bool Replay(storage::BTree& tree, std::string_view key, storage::BTree::Decide decide,
+              storage::BTree::Logged logged) const;
+
   // Encodes and appends. May be called under a latch.
   Lsn Append(const Record& record, wal::Reservation* reservation = nullptr);
 
@@ -67,6 +74,7 @@ class DataFolder {
   alignas(64) std::atomic<uint64_t> next_txn_ = 1;
   alignas(64) std::atomic<uint64_t> next_tree_ = Raw(kCounterTree) + 1;
 
+  std::mutex checkpoint_latch_;  // Held throughout a checkpoint, and taken before any other.
   mutable std::mutex creators_latch_;
   absl::flat_hash_map<TreeId, TxnId> creators_;
   std::function<void(TreeId)> free_listener_;

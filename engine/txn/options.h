@@ -15,6 +15,10 @@ struct Options {
   // A snapshot that holds back more log than this fails with 72000.
   uint64_t max_snapshot_log_bytes = uint64_t{2} << 30;
 
+  // Gives up what is damaged, instead of refusing to start: the log from its first bad record on, and the
+  // changes to bad pages. For `rigor salvage`.
+  bool salvage = false;
+
   // For tests. Without background threads, whoever waits for the log flushes it, and nothing is purged or
   // checkpointed unless the test asks.
   bool background_threads = true;

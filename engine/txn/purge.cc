@@ -1,15 +1,19 @@
 #include "engine/txn/purge.h"
 
 #include "common/error.h"
+#include "engine/txn/checkpoint.h"
 
 namespace rigor::txn {
 namespace {
+
+// No tree allows a longer key.
+constexpr size_t kPurgeKeyBytes = 4096;
 
 void EraseDeleted(DataFolder& folder, const Record& deletion, Lsn lsn) {
   const storage::TreeHandle tree = folder.store().FindTree(deletion.tree);
   if (tree == nullptr) return;
   Record record{.type = RecordType::kRedoOnly, .tree = deletion.tree, .key = deletion.key};
-  folder.log().ReserveHeldBack(Record::kOverheadBytes + deletion.key.size());
+
   tree->Modify(
       deletion.key,
       [&](std::optional<std::string_view> value) {
@@ -46,11 +50,18 @@ bool Purge(DataFolder& folder, size_t max_records) {
   Registry& registry = folder.registry();
   registry.Retire(folder.snapshots().FindHorizon(folder.options().max_snapshot_log_bytes));
   std::string bytes;
+  RoomMaker room(folder);
   while (const std::optional<Progress> job = registry.NextPurge()) {
     if (max_records == 0) return true;
     Lsn next = job->last;
-    for (; next != Lsn::kNone && max_records > 0; --max_records) next = PurgeRecord(folder, next, bytes);
+    // On a full disk, what the log holds back is for undo. The purge waits until there is room.
+    const auto has_room = [&] { return folder.log().TryReserve(Record::kOverheadBytes + kPurgeKeyBytes); };
+    for (; next != Lsn::kNone && max_records > 0 && has_room(); --max_records) {
+      room.CheckpointIfNeeded();
+      next = PurgeRecord(folder, next, bytes);
+    }
     registry.AdvancePurge(next);
+    if (next != Lsn::kNone) return max_records == 0;
   }
   return false;
 }

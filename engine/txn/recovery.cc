@@ -1,6 +1,8 @@
 #include "engine/txn/recovery.h"
 
+#include <chrono>
 #include <map>
+#include <set>
 
 #include "common/error.h"
 #include "common/thread_waiter.h"
@@ -9,6 +11,27 @@
 
 namespace rigor::txn {
 namespace {
+
+// Tells the operator how a long step is getting on, once a second.
+class ProgressReport {
+ public:
+  ProgressReport(Logger& logger, std::string step, uint64_t total)
+      : logger_(logger), step_(std::move(step)), total_(total) {}
+
+  void Update(uint64_t done) {
+    const auto now = std::chrono::steady_clock::now();
+    if (now - last_report_ < std::chrono::seconds(1)) return;
+    last_report_ = now;
+    logger_.Write(LogLevel::kInfo,
+                  fmt::format("recovery: {}: {}% done", step_, 100 * done / std::max<uint64_t>(total_, 1)));
+  }
+
+ private:
+  Logger& logger_;
+  const std::string step_;
+  const uint64_t total_;
+  std::chrono::steady_clock::time_point last_report_ = std::chrono::steady_clock::now();
+};
 
 class Redo {
  public:
@@ -23,8 +46,17 @@ class Redo {
     for (const Progress& progress : contents.unfinished) unfinished_[progress.id] = progress;
     for (const Progress& progress : contents.to_purge) folder_.registry().QueuePurge(progress);
 
+    constexpr uint64_t kRecordsPerReport = 1024;
+    const uint64_t total_bytes = Raw(folder_.log().end_lsn()) - Raw(opened.redo_lsn);
+    ProgressReport report(folder_.logger(), "redoing the log", total_bytes);
     wal::Reader reader(folder_.log(), opened.redo_lsn);
-    while (const auto entry = reader.Next()) {
+    for (uint64_t count = 0; const auto entry = reader.Next(); ++count) {
+      if (count == 0) {
+        folder_.logger().Write(
+            LogLevel::kInfo,
+            fmt::format("recovery: redoing {} bytes of log from position {}", total_bytes, Raw(entry->lsn)));
+      }
+      if (count % kRecordsPerReport == 0) report.Update(Raw(entry->lsn) - Raw(opened.redo_lsn));
       const Record record = Record::Decode(entry->record);
       Apply(record, entry->lsn);
       if (record.txn != TxnId::kNone) Track(record, entry->lsn);
@@ -53,8 +85,8 @@ class Redo {
                       Raw(record.tree));
     };
     if (tree_ == nullptr) throw mismatch();
-    tree_->Modify(
-        record.key,
+    const bool applied = folder_.Replay(
+        *tree_, record.key,
         [&](std::optional<std::string_view> old_value) {
           const Version old = Version::Of(old_value);
           if (old.header != record.before) throw mismatch();
@@ -66,7 +98,12 @@ class Redo {
           record.patch.Apply(old.payload, value_);
           return storage::Change::Put(value_);
         },
-        [](std::span<char> /*head*/) {}, storage::OnFullDisk::kProceed);
+        [](std::span<char> /*head*/) {});
+    if (!applied && incomplete_trees_.insert(record.tree).second) {
+      folder_.logger().Write(
+          LogLevel::kWarning,
+          fmt::format("recovery: leaving out the changes to damaged pages of tree {}", Raw(record.tree)));
+    }
   }
 
   void Track(const Record& record, Lsn lsn) {
@@ -93,6 +130,7 @@ class Redo {
 
   DataFolder& folder_;
   std::map<TxnId, Progress> unfinished_;
+  std::set<TreeId> incomplete_trees_;
   storage::TreeHandle tree_;
   std::string value_;
 };
@@ -105,22 +143,38 @@ void CreateBuiltinTrees(DataFolder& folder) {
   }
 }
 
+void RollBack(DataFolder& folder, Writer& writer, const Progress& progress) {
+  const std::string step = fmt::format("rolling back transaction {}", Raw(progress.id));
+  ProgressReport report(folder.logger(), step, Raw(progress.last) - Raw(progress.first));
+  writer.UndoOrThrow(Lsn::kNone, [&] { report.Update(Raw(progress.last) - Raw(writer.last())); });
+  ThreadWaiter waiter;
+  writer.Abort(waiter);
+  folder.logger().Write(LogLevel::kInfo,
+                        fmt::format("recovery: rolled back transaction {}", Raw(progress.id)));
+}
+
 }  // namespace
 
 std::vector<Progress> Recover(DataFolder& folder) {
+  const std::map<TxnId, Progress> unfinished = Redo(folder).Run();
+  // All are registered before any is undone, since undoing may take a checkpoint.
+  std::map<TxnId, Writer> writers;
+  for (const auto& [id, progress] : unfinished)
+    writers.try_emplace(id, folder).first->second.Resume(progress);
+
   std::vector<Progress> prepared;
-  ThreadWaiter waiter;
-  for (const auto& [id, progress] : Redo(folder).Run()) {
+  for (const auto& [id, progress] : unfinished) {
     if (progress.prepare != Lsn::kNone) {
       prepared.push_back(progress);
-      continue;
+    } else {
+      RollBack(folder, writers.at(id), progress);
     }
-    folder.logger().Write(LogLevel::kInfo, fmt::format("recovery: rolling back transaction {}", Raw(id)));
-    Writer writer(folder);
-    writer.Resume(progress);
-    writer.Abort(waiter);
   }
   CreateBuiltinTrees(folder);
+  // Without a first checkpoint, a folder that had lost its log would look new. What salvage has given up must
+  // not be met again.
+  if (folder.store().opened_state().redo_lsn == Lsn::kNone || folder.options().salvage)
+    TakeCheckpoint(folder);
   folder.log().Flush();
   return prepared;
 }

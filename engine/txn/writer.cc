@@ -2,6 +2,7 @@
 
 #include "common/check.h"
 #include "common/error.h"
+#include "engine/txn/checkpoint.h"
 
 namespace rigor::txn {
 
@@ -68,39 +69,43 @@ void Writer::ScheduleDrop(TreeId tree) {
 }
 
 void Writer::UndoTo(Lsn last, Waiter& waiter) {
-  constexpr size_t kRecordsPerYield = 512;
-  std::string bytes;
-  storage::TreeHandle tree;
-  for (size_t count = 1; progress_.last > last; ++count) {
-    if (count % kRecordsPerYield == 0) waiter.Yield();
-    try {
-      folder_.log().Read(progress_.last, bytes);
-      const Record record = Record::Decode(bytes);
-      if (record.type == RecordType::kWrite) {
-        if (tree == nullptr || tree->id() != record.tree) tree = folder_.store().FindTree(record.tree);
-        RIGOR_CHECK(tree != nullptr);
-        folder_.log().ReserveHeldBack(bytes.size() + Record::kOverheadBytes);
-        UndoWrite(record, *tree);
-        continue;
-      }
-      if (record.type == RecordType::kCreateTree) {
-        tree = nullptr;
-        folder_.FreeTree({RecordType::kFreeTree, record.txn, record.previous, record.tree},
-                         [&] { progress_.last = record.previous; });
-      }
-      const storage::CutGuard guard = folder_.store().PreventCut();
-      progress_.last = record.previous;
-    } catch (const SqlError& error) {
-      Panic(fmt::format("cannot roll back transaction {}: {}", Raw(progress_.id), error.what()));
-    }
+  try {
+    UndoOrThrow(last, [&] { waiter.Yield(); });
+  } catch (const SqlError& error) {
+    Panic(fmt::format("cannot roll back transaction {}: {}", Raw(progress_.id), error.what()));
   }
 }
 
-void Writer::UndoWrite(const Record& record, storage::BTree& tree) {
+void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause) {
+  constexpr size_t kRecordsPerPause = 512;
+  std::string bytes;
+  storage::TreeHandle tree;
+  RoomMaker room(folder_);
+  for (size_t count = 1; progress_.last > last; ++count) {
+    if (count % kRecordsPerPause == 0) pause();
+    room.CheckpointIfNeeded();
+    folder_.log().Read(progress_.last, bytes);
+    const Record record = Record::Decode(bytes);
+    if (record.type == RecordType::kWrite) {
+      if (tree == nullptr || tree->id() != record.tree) tree = folder_.store().FindTree(record.tree);
+      RIGOR_CHECK(tree != nullptr);
+      folder_.log().ReserveHeldBack(bytes.size() + Record::kOverheadBytes);
+      if (UndoWrite(record, *tree)) continue;
+    } else if (record.type == RecordType::kCreateTree) {
+      tree = nullptr;
+      folder_.FreeTree({RecordType::kFreeTree, record.txn, record.previous, record.tree},
+                       [&] { progress_.last = record.previous; });
+    }
+    const storage::CutGuard guard = folder_.store().PreventCut();
+    progress_.last = record.previous;
+  }
+}
+
+bool Writer::UndoWrite(const Record& record, storage::BTree& tree) {
   Record compensation{RecordType::kRedoOnly, record.txn, record.previous, record.tree, record.key};
   compensation.patch = record.patch.Reversed();
-  tree.Modify(
-      record.key,
+  return folder_.Replay(
+      tree, record.key,
       [&](std::optional<std::string_view> value) {
         const Version current = Version::Of(value);
         RIGOR_CHECK(current.header && current.header->record == progress_.last);
@@ -119,8 +124,7 @@ void Writer::UndoWrite(const Record& record, storage::BTree& tree) {
       [&](std::span<char> /*head*/) {
         folder_.Append(compensation);
         progress_.last = record.previous;
-      },
-      storage::OnFullDisk::kProceed);
+      });
 }
 
 Lsn Writer::Commit(bool synchronous, Lsn depends) {

@@ -38,6 +38,9 @@ class Writer {
 
   // Undoes the changes after `last`, which is an earlier last(). Yields, but never throws.
   void UndoTo(Lsn last, Waiter& waiter);
+  // The same for recovery, which can report damage where UndoTo must stop the server. Calls `pause` now and
+  // then.
+  void UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause);
 
   // These two require started(), and end the transaction. Each returns its record without waiting for it. If
   // a commit is not synchronous, those who read its writes wait for `depends` instead.
@@ -50,7 +53,7 @@ class Writer {
   Record MakeRecord(RecordType type, TreeId tree = TreeId::kNone) const {
     return {.type = type, .txn = progress_.id, .previous = progress_.last, .tree = tree};
   }
-  void UndoWrite(const Record& record, storage::BTree& tree);
+  bool UndoWrite(const Record& record, storage::BTree& tree);
   void Reset();
 
   DataFolder& folder_;
