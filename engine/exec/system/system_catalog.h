@@ -25,21 +25,28 @@ struct SystemLookup {
 // One reading of a system relation.
 struct SystemScan {
   Context& context;
+  const catalog::Relation& relation;
   std::optional<SystemLookup> lookup;  // Only ever on a column that is declared as a key.
   std::vector<Row> rows;
 
-  // A value for each column, in order. Rows that fail the lookup are dropped later.
+  // A value for each column that is not declared constant, in order. Rows that fail the lookup are dropped
+  // later.
   void Add(Row row) { rows.push_back(std::move(row)); }
+  // The value that is looked up, if the lookup is on this column.
+  const Value* Wanted(std::string_view column) const;
 };
 
 using RowProducer = std::function<void(SystemScan&)>;
+
+// Relations from this oid on, which are those that do not fix one, are shown as views.
+inline constexpr uint32_t kFirstLiveViewOid = 12000;
 
 // A relation of pg_catalog or information_schema.
 struct SystemRelation {
   uint32_t oid = 0;  // PostgreSQL's where that is fixed. With 0, one is chosen.
   std::string_view name;
   // Names and pg_type's names of types: "pid int4, query text". A star marks a key, by which the producer
-  // finds rows quickly: "oid* oid".
+  // finds rows quickly: "oid* oid". A column may be a constant: "relam oid = 2", "probin text = null".
   std::string_view columns;
   // One of these two gives the rows. With neither there are none.
   RowProducer produce;
@@ -72,11 +79,14 @@ class SystemCatalog {
   struct Entry {
     catalog::Relation definition;
     std::vector<size_t> keys;
+    std::vector<std::optional<Value>> constants;  // By position.
     RowProducer produce;
   };
 
+  static void AddColumn(Entry& entry, std::string_view declaration);
+
   std::unordered_map<Oid, Entry> entries_;
-  uint32_t next_oid_;
+  uint32_t next_oid_ = kFirstLiveViewOid;
 };
 
 // Adds the functions that read the catalog: format_type, pg_get_*def, has_*_privilege, current_schema,
