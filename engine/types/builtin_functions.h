@@ -9,5 +9,19 @@ void AddComparisons(FunctionRegistry& registry);
 void AddGeneralAggregates(FunctionRegistry& registry);
 void AddArithmetic(FunctionRegistry& registry);
 void AddNumberAggregates(FunctionRegistry& registry);
+void AddMathFunctions(FunctionRegistry& registry);
+void AddSeries(FunctionRegistry& registry);
+void AddStringFunctions(FunctionRegistry& registry);
+void AddByteFunctions(FunctionRegistry& registry);
+void AddLikeOperators(FunctionRegistry& registry);
+void AddRegexFunctions(FunctionRegistry& registry);
+void AddFormatFunctions(FunctionRegistry& registry);
+void AddDateTimeArithmetic(FunctionRegistry& registry);
+void AddDateTimeFields(FunctionRegistry& registry);
+void AddDateTimeConstructors(FunctionRegistry& registry);
+void AddArrayFunctions(FunctionRegistry& registry);
+void AddJsonBuilders(FunctionRegistry& registry);
+void AddJsonAccessors(FunctionRegistry& registry);
+void AddJsonEditors(FunctionRegistry& registry);
 
 }  // namespace rigor

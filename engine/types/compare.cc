@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/error.h"
 #include "engine/types/ascii.h"
 #include "engine/types/datetime/interval.h"
 #include "engine/types/json/jsonb.h"
@@ -37,7 +38,15 @@ int CompareElements(const Value& left, const Value& right) {
   const std::span<const Value> ours = left.elements();
   const std::span<const Value> theirs = right.elements();
   for (size_t i = 0; i < std::min(ours.size(), theirs.size()); ++i) {
+    if (ours[i].kind() != theirs[i].kind() && !ours[i].is_null() && !theirs[i].is_null()) {
+      throw SqlError(sqlstate::kDatatypeMismatch,
+                     "cannot compare dissimilar column types at record column {}", i + 1);
+    }
     if (const int order = Compare(ours[i], theirs[i]); order != 0) return order;
+  }
+  if (ours.size() != theirs.size() && left.kind() == Value::Kind::kRecord) {
+    throw SqlError(sqlstate::kDatatypeMismatch,
+                   "cannot compare record types with different numbers of columns");
   }
   if (ours.size() != theirs.size()) return Order(ours.size(), theirs.size());
   return Order(left.lower_bound(), right.lower_bound());
@@ -68,7 +77,7 @@ int CompareAnyKind(const Value& left, const Value& right) {
     return Order(SignificantText(left).compare(SignificantText(right)), 0);
   }
   if (left.is_null() || right.is_null()) return Order(left.is_null(), right.is_null());
-  if (left.kind() != right.kind()) return Order(left.kind(), right.kind());  // Fields of unlike records.
+  if (left.kind() != right.kind()) return Order(left.kind(), right.kind());
   switch (left.kind()) {
     case Value::Kind::kFloat: return CompareFloats(left.real(), right.real());
     case Value::Kind::kNumeric: return numeric::Compare(left, right);

@@ -106,6 +106,8 @@ class Signature {
     for (const Oid type : types) types_[size_++] = type;
   }
 
+  constexpr void pop_back() { --size_; }
+
   constexpr size_t size() const { return size_; }
   constexpr bool empty() const { return size_ == 0; }
   constexpr Oid operator[](size_t index) const { return types_[index]; }

@@ -33,6 +33,20 @@ FunctionRegistry::FunctionRegistry() {
   AddGeneralAggregates(*this);
   AddArithmetic(*this);
   AddNumberAggregates(*this);
+  AddMathFunctions(*this);
+  AddSeries(*this);
+  AddStringFunctions(*this);
+  AddByteFunctions(*this);
+  AddLikeOperators(*this);
+  AddRegexFunctions(*this);
+  AddFormatFunctions(*this);
+  AddDateTimeArithmetic(*this);
+  AddDateTimeFields(*this);
+  AddDateTimeConstructors(*this);
+  AddArrayFunctions(*this);
+  AddJsonBuilders(*this);
+  AddJsonAccessors(*this);
+  AddJsonEditors(*this);
 }
 
 void FunctionRegistry::Add(std::span<const Function> functions) {
