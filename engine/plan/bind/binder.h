@@ -87,6 +87,10 @@ BoundStatement BindStoredQuery(const Environment& environment, const catalog::St
 ExprPtr BindDefault(const Environment& environment, const catalog::Relation& table,
                     const catalog::Column& column);
 
+// For a table or a view, whether each column can be written. Empty if no row can be.
+std::optional<std::vector<bool>> WritableColumns(const Environment& environment,
+                                                 const catalog::Relation& relation);
+
 // `expr` cast to `type` and fitted to its typmod, or null if `context` allows no such cast.
 ExprPtr CoerceTo(const Environment& environment, const ExprPtr& expr, Type type, CastContext context);
 

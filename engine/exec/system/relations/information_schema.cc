@@ -73,6 +73,18 @@ std::vector<const Relation*> WantedTables(const SystemScan& scan) {
   return relations;
 }
 
+using Writable = std::optional<std::vector<bool>>;
+
+Writable WritableColumnsOf(const Context& context, const Relation& relation) {
+  if (relation.system()) return std::nullopt;
+  if (relation.table() != nullptr) return std::vector<bool>(relation.columns.size(), true);
+  return plan::WritableColumns(context.environment(), relation);
+}
+
+bool IsInsertable(const Writable& columns) {
+  return columns && (columns->empty() || std::ranges::count(*columns, true) > 0);
+}
+
 void ListSchemata(SystemScan& scan) {
   const Context& context = scan.context;
   for (const catalog::Schema* schema : context.catalog().Schemas(context.scope->database())) {
@@ -89,7 +101,7 @@ void ListStandardTables(SystemScan& scan) {
     const std::string_view permanent = is_table ? "BASE TABLE" : "VIEW";
     AddJoined(scan, {FullName(scan.context, *relation),
                      {Value::Text(relation->temporary() ? "LOCAL TEMPORARY" : permanent),
-                      YesNo(is_table && !relation->system())}});
+                      YesNo(IsInsertable(WritableColumnsOf(scan.context, *relation)))}});
   }
 }
 
@@ -170,6 +182,7 @@ Row IdentityFacts(const Context& context, const Column& column) {
 void ListStandardColumns(SystemScan& scan) {
   const Context& context = scan.context;
   for (const Relation* relation : WantedTables(scan)) {
+    const Writable writable = WritableColumnsOf(context, *relation);
     for (const Column& column : relation->columns) {
       context.waiter().Tick();
       if (!Sees(context, *relation, column)) continue;
@@ -184,7 +197,7 @@ void ListStandardColumns(SystemScan& scan) {
                  {Digits(column.number)},
                  IdentityFacts(context, column),
                  {Value::Text(column.generated ? "ALWAYS" : "NEVER"), column.generated ? expression : Value(),
-                  YesNo(KindLetter(*relation) == 'r' && !relation->system())}});
+                  YesNo(writable && (*writable)[column.number - 1])}});
     }
   }
 }
@@ -194,8 +207,9 @@ void ListStandardViews(SystemScan& scan) {
   for (const Relation* relation : WantedTables(scan)) {
     if (KindLetter(*relation) != 'v' || !Sees(context, *relation, catalog::kTablePrivileges)) continue;
     const bool shown = relation->view() != nullptr && Owns(context, *relation);
-    AddJoined(scan,
-              {FullName(context, *relation), {shown ? Value::Text(ViewText(context, *relation)) : Value()}});
+    const Value writable = YesNo(IsInsertable(WritableColumnsOf(context, *relation)));
+    AddJoined(scan, {FullName(context, *relation),
+                     {shown ? Value::Text(ViewText(context, *relation)) : Value(), writable, writable}});
   }
 }
 
@@ -452,7 +466,7 @@ constexpr StandardView kStandardViews[] = {
      ListStandardColumns},
     {"views",
      "table_catalog name, table_schema name, table_name* name, view_definition varchar, "
-     "check_option varchar = NONE, is_updatable varchar = NO, is_insertable_into varchar = NO, "
+     "check_option varchar = NONE, is_updatable varchar, is_insertable_into varchar, "
      "is_trigger_updatable varchar = NO, is_trigger_deletable varchar = NO, "
      "is_trigger_insertable_into varchar = NO",
      ListStandardViews},

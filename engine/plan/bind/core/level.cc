@@ -77,6 +77,10 @@ SqlError AmbiguousColumn(const std::string& name) {
   return {sqlstate::kAmbiguousColumn, "column reference \"{}\" is ambiguous", name};
 }
 
+ExprPtr Repositioned(const Expr& expr, ast::Position position) {
+  return MakeExpr(expr.node, expr.type, expr.args, position);
+}
+
 // NULL where `witness` is, which is how a row that an outer join made up is told from a real one.
 ExprPtr NullWhenMadeUp(ExprPtr witness, ExprPtr value) {
   const Type type = value->type;
@@ -136,8 +140,9 @@ void Level::CheckDistinctNames(std::span<const Visible> left, std::span<const Vi
 }
 
 ExprPtr Level::Read(const RangeColumn& column, ast::Position position) {
-  if (column.merged == nullptr) return state.Read(column.id, position);
-  return MakeExpr(column.merged->node, column.merged->type, column.merged->args, position);
+  if (column.merged != nullptr) return Repositioned(*column.merged, position);
+  ExprPtr reference = state.Read(column.id, position);
+  return column.computed != nullptr ? Repositioned(*column.computed, position) : reference;
 }
 
 void Level::CheckLateral(const Visible& entry, ast::Position position) const {

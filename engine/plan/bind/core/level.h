@@ -17,7 +17,8 @@ class WithScope;
 struct RangeColumn {
   std::string name;
   ColumnId id{};
-  ExprPtr merged;  // In place of `id`, for a column that USING made of two.
+  ExprPtr merged;    // In place of `id`, for a column that USING made of two.
+  ExprPtr computed;  // What a view that is being written shows as `id`.
 };
 
 // A FROM item as names see it.

@@ -9,6 +9,7 @@
 #include "engine/plan/bind/query/from_binder.h"
 #include "engine/plan/bind/query/query_binder.h"
 #include "engine/plan/bind/query/with_scope.h"
+#include "engine/plan/bind/query/write_target.h"
 
 namespace rigor::plan {
 namespace {
@@ -31,6 +32,10 @@ SqlError GeneratedAlways(std::string message, const catalog::Column& column) {
           column.generated ? "a generated column" : "an identity column defined as GENERATED ALWAYS"));
 }
 
+SqlError AssignedTwice(const catalog::Column& column) {
+  return {sqlstate::kSyntaxError, "multiple assignments to same column \"{}\"", column.name};
+}
+
 // Binds one INSERT, UPDATE or DELETE. Wherever a list of values has a null pointer, DEFAULT was written.
 class ModifyBinder {
  public:
@@ -38,7 +43,7 @@ class ModifyBinder {
 
   ModifyPtr Bind(const ast::Insert& insert) {
     const WithScope with(level_, insert.with, modify_->with);
-    OpenTarget(insert.table, Modify::Kind::kInsert, catalog::kInsert);
+    OpenTarget(insert.table, Modify::Kind::kInsert);
     insert_ = &insert;
     ListInsertedColumns();
     const ast::Values* values = insert.source != nullptr ? PlainValues(*insert.source) : nullptr;
@@ -51,61 +56,51 @@ class ModifyBinder {
     } else {
       InsertValues(values->rows);
     }
-    level_.visible.push_back({range_});
+    level_.visible.push_back({&target_->range()});
     if (insert.on_conflict) BindOnConflict(*insert.on_conflict);
     BindReturning(insert.returning);
-    return modify_;
+    return Finish();
   }
 
   ModifyPtr Bind(const ast::Update& update) {
     const WithScope with(level_, update.with, modify_->with);
-    OpenTarget(update.table, Modify::Kind::kUpdate, catalog::kUpdate);
+    OpenTarget(update.table, Modify::Kind::kUpdate);
     BindSearch(update.from, update.where);
     BindReturning(update.returning);
     modify_->assignments = BindAssignments(update.assignments);
-    return modify_;
+    return Finish();
   }
 
   ModifyPtr Bind(const ast::Delete& removal) {
     const WithScope with(level_, removal.with, modify_->with);
-    OpenTarget(removal.table, Modify::Kind::kDelete, catalog::kDelete);
+    OpenTarget(removal.table, Modify::Kind::kDelete);
     BindSearch(removal.from, removal.where);
     BindReturning(removal.returning);
-    return modify_;
+    return Finish();
   }
 
  private:
-  catalog::RelationUse& use() { return state_.statement().uses[use_]; }
-
-  void OpenTarget(const ast::TargetTable& target, Modify::Kind kind, catalog::Privileges privilege) {
-    table_ = &state_.GetRelation(target.name);
-    if (table_->system()) {
-      throw SqlError(sqlstate::kInsufficientPrivilege, "permission denied: \"{}\" is a system catalog",
-                     table_->name);
-    }
-    if (table_->sequence() != nullptr) {
-      throw SqlError(sqlstate::kWrongObjectType, "cannot change sequence \"{}\"", table_->name);
-    }
-    if (table_->view() != nullptr) state_.Fail(target.name.position, Unsupported("writing through a view"));
-    use_ = state_.UseRelation(*table_, privilege, ast::LockTable::Mode::kRowExclusive);
+  void OpenTarget(const ast::TargetTable& written, Modify::Kind kind) {
+    target_.emplace(level_, state_.GetRelation(written.name), written.alias, kind);
+    table_ = &target_->table();
     state_.statement().writes = true;
-
-    auto item = std::make_shared<FromItem>(
-        FromItem{.node = TableScan{table_->oid}, .aliased = !target.alias.empty()});
-    Range range = level_.MakeRelationRange(*table_, use_, *item);
-    range.aliased = item->aliased;
-    if (range.aliased) range.name = target.alias;
-    item->alias = range.name;
-    range_ = &level_.AddRange(std::move(range));
     modify_->kind = kind;
     modify_->table = table_->oid;
-    modify_->target = std::move(item);
+    modify_->target = target_->scan();
+  }
+
+  ModifyPtr Finish() {
+    target_->PassPrivilegesDown();
+    return modify_;
   }
 
   void BindSearch(std::span<const ast::FromItemPtr> from, const ast::ExprPtr& where) {
-    level_.visible.push_back({.range = range_, .lateral_only = true, .lateral_allowed = false});
+    level_.visible.push_back({.range = &target_->range(), .lateral_only = true, .lateral_allowed = false});
     modify_->from = FromBinder(level_).BindList(from);
-    modify_->where = ExpressionBinder(level_, clause::kWhere).BindCondition(where, "WHERE");
+    ExprList conditions = target_->conditions();
+    if (where != nullptr)
+      conditions.push_back(ExpressionBinder(level_, clause::kWhere).BindCondition(where, "WHERE"));
+    if (!conditions.empty()) modify_->where = MakeAnd(conditions);
   }
 
   void BindReturning(std::span<const ast::Target> targets) {
@@ -116,19 +111,18 @@ class ModifyBinder {
     }
   }
 
+  // A column of what the statement names, which may be a view.
   const catalog::Column& GetColumn(const std::string& name, ast::Position position) const {
-    if (const catalog::Column* column = table_->FindColumn(name)) return *column;
-    state_.Fail(position, SqlError(sqlstate::kUndefinedColumn,
-                                   "column \"{}\" of relation \"{}\" does not exist", name, table_->name));
+    if (const catalog::Column* column = target_->named().FindColumn(name)) return *column;
+    state_.Fail(position,
+                SqlError(sqlstate::kUndefinedColumn, "column \"{}\" of relation \"{}\" does not exist", name,
+                         target_->named().name));
   }
 
   const ExprPtr& DefaultOf(const catalog::Column& column) {
     defaults_.resize(table_->columns.size());
     ExprPtr& known = defaults_[column.number - 1];
-    if (known == nullptr) {
-      known = column.generated || column.dropped ? MakeConstant({}, column.type)
-                                                 : BindDefault(state_.environment(), *table_, column);
-    }
+    if (known == nullptr) known = target_->DefaultOf(column);
     return known;
   }
 
@@ -142,7 +136,7 @@ class ModifyBinder {
       inserted_.push_back(column);
     }
     if (!inserted_.empty()) return;
-    for (const catalog::Column& column : table_->columns) {
+    for (const catalog::Column& column : target_->named().columns) {
       if (!column.dropped) inserted_.push_back(&column);
     }
   }
@@ -173,10 +167,12 @@ class ModifyBinder {
   void AddRow(const ExprList& values) {
     ExprList& row = modify_->rows.emplace_back(table_->columns.size());
     for (size_t i = 0; i < values.size(); ++i) {
-      const catalog::Column& column = *inserted_[i];
-      if (modify_->rows.size() == 1) use().inserted.push_back(column.number);
+      const catalog::Column& column = modify_->rows.size() == 1
+                                          ? target_->Write(*inserted_[i], Modify::Kind::kInsert)
+                                          : *target_->FindBase(*inserted_[i]);
       if (values[i] == nullptr) continue;
-      ExprPtr value = state_.CoerceToColumn(values[i], column);
+      if (row[column.number - 1] != nullptr) throw AssignedTwice(column);
+      ExprPtr value = state_.CoerceToColumn(values[i], *inserted_[i]);
       if (TakesValue(column)) row[column.number - 1] = std::move(value);
     }
     for (size_t position = 0; position < row.size(); ++position) {
@@ -255,17 +251,19 @@ class ModifyBinder {
   }
 
   void BindOnConflict(const ast::OnConflict& written) {
+    if (&target_->named() != table_ && (!written.keys.empty() || !written.assignments.empty())) {
+      state_.Fail(written.position, Unsupported("ON CONFLICT with columns or DO UPDATE on a view"));
+    }
     OnConflict& conflict = modify_->on_conflict.emplace();
     conflict.arbiters = FindArbiters(level_, *table_, modify_->target->columns, written);
     if (written.assignments.empty()) return;
 
-    use().privileges |= catalog::kUpdate;
     FromItem proposed;
-    Range excluded = level_.MakeRelationRange(*table_, use_, proposed);
+    Range excluded = level_.MakeRelationRange(*table_, target_->table_use(), proposed);
     excluded.name = "excluded";
     excluded.aliased = true;
     conflict.excluded = std::move(proposed.columns);
-    const Override both_rows(level_.visible, {{range_}, {&level_.AddRange(std::move(excluded))}});
+    const Override both_rows(level_.visible, {{&target_->range()}, {&level_.AddRange(std::move(excluded))}});
     conflict.assignments = BindAssignments(written.assignments);
     conflict.where = ExpressionBinder(level_, clause::kWhere).BindCondition(written.where, "WHERE");
   }
@@ -325,7 +323,8 @@ class ModifyBinder {
       const ExprList given = BindAssignedValues(assignment);
       for (size_t i = 0; i < given.size(); ++i) {
         const ast::AssignedColumn& target = assignment.columns[i];
-        const catalog::Column& column = GetColumn(target.name, target.position);
+        const catalog::Column& column =
+            target_->Write(GetColumn(target.name, target.position), Modify::Kind::kUpdate);
         if (given[i] != nullptr && (column.generated || column.identity == catalog::Identity::kAlways)) {
           throw GeneratedAlways(fmt::format("column \"{}\" can only be updated to DEFAULT", column.name),
                                 column);
@@ -333,9 +332,8 @@ class ModifyBinder {
         const uint32_t position = column.number - 1;
         ExprPtr& value = values[position];
         if (value != nullptr && (target.subscript == nullptr || set_whole.contains(position))) {
-          throw SqlError(sqlstate::kSyntaxError, "multiple assignments to same column \"{}\"", column.name);
+          throw AssignedTwice(column);
         }
-        use().updated.push_back(column.number);
         if (target.subscript != nullptr) {
           value = StoreElement(column, target, value, given[i]);
         } else {
@@ -354,9 +352,8 @@ class ModifyBinder {
   Level& level_;
   BindState& state_;
   const std::shared_ptr<Modify> modify_ = std::make_shared<Modify>();
+  std::optional<WriteTarget> target_;
   const catalog::Relation* table_ = nullptr;
-  const Range* range_ = nullptr;
-  size_t use_ = 0;
   const ast::Insert* insert_ = nullptr;
   Columns inserted_;
   ExprList defaults_;  // By position, as they are needed.
