@@ -9,6 +9,10 @@
 #include "engine/exec/context.h"
 #include "engine/plan/bound/statement.h"
 
+namespace rigor::plan {
+struct Plan;
+}
+
 // Plans and runs SELECT, INSERT, UPDATE and DELETE.
 namespace rigor::exec {
 
@@ -40,10 +44,12 @@ class Executable {
   bool Suits(const plan::LiteralValues& literals) const;
 
   // For this layer.
+  const plan::Plan& plan() const { return *plan_; }
   ProgramPool& pool() const { return *pool_; }
 
  private:
   std::shared_ptr<const plan::BoundStatement> bound_;
+  std::unique_ptr<const plan::Plan> plan_;
   std::unique_ptr<ProgramPool> pool_;
 };
 

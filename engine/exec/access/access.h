@@ -1,0 +1,19 @@
+#pragma once
+
+#include "engine/exec/operators/operator.h"
+#include "engine/plan/optimize/node.h"
+
+// The operators that read, lock and write tables. An input must have been built before the step above it.
+namespace rigor::exec {
+
+class Program;
+
+OperatorPtr MakeScan(Program& program, const plan::ScanNode& node);
+OperatorPtr MakeSystemScan(Program& program, const plan::SystemScanNode& node);
+// These are given the whole node, since they look for the scans below it.
+OperatorPtr MakeKeep(Program& program, const plan::Node& node, OperatorPtr input);
+OperatorPtr MakeLockRows(Program& program, const plan::Node& node, OperatorPtr input);
+// `input` is null if the node has none.
+OperatorPtr MakeModify(Program& program, const plan::Node& node, OperatorPtr input);
+
+}  // namespace rigor::exec
