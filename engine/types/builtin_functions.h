@@ -23,5 +23,8 @@ void AddArrayFunctions(FunctionRegistry& registry);
 void AddJsonBuilders(FunctionRegistry& registry);
 void AddJsonAccessors(FunctionRegistry& registry);
 void AddJsonEditors(FunctionRegistry& registry);
+void AddDateFormatting(FunctionRegistry& registry);
+void AddDateParsing(FunctionRegistry& registry);
+void AddNumberFormatting(FunctionRegistry& registry);
 
 }  // namespace rigor

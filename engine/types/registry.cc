@@ -47,6 +47,9 @@ FunctionRegistry::FunctionRegistry() {
   AddJsonBuilders(*this);
   AddJsonAccessors(*this);
   AddJsonEditors(*this);
+  AddDateFormatting(*this);
+  AddDateParsing(*this);
+  AddNumberFormatting(*this);
 }
 
 void FunctionRegistry::Add(std::span<const Function> functions) {
