@@ -5,6 +5,7 @@
 #include <absl/strings/str_split.h>
 #include <sched.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <filesystem>
@@ -12,8 +13,9 @@
 #include "common/thread_waiter.h"
 #include "engine/catalog/password/scram.h"
 #include "engine/session/engine.h"
-#include "server/config_file.h"
+#include "server/configuration.h"
 #include "server/log/server_log.h"
+#include "server/metrics/endpoint.h"
 #include "server/net/network.h"
 #include "server/wire/connection.h"
 
@@ -22,30 +24,6 @@ namespace {
 
 using session::Settings;
 using session::SettingSource;
-
-Settings LoadSettings(FileSystem& files, const ServeOptions& options) {
-  Settings settings;
-  if (options.config_file) {
-    for (const ConfigLine& line :
-         ParseConfigFile(ReadWholeFile(files, *options.config_file), *options.config_file)) {
-      try {
-        settings.Configure(line.name, line.value, SettingSource::kFile);
-      } catch (SqlError& error) {
-        error.diagnostic().message =
-            fmt::format("{} line {}: {}", *options.config_file, line.number, error.what());
-        throw;
-      }
-    }
-  }
-  for (const auto& [name, text] : options.settings)
-    settings.Configure(name, text, SettingSource::kCommandLine);
-  settings.Set(*session::FindSetting("data_directory"),
-               std::filesystem::absolute(options.data_folder).lexically_normal().native(),
-               SettingSource::kCommandLine);
-  if (settings.require_ssl && !settings.ssl)
-    throw SqlError(sqlstate::kConfigFileError, "require_ssl = on needs ssl = on");
-  return settings;
-}
 
 std::vector<std::string> SplitList(const std::string& text) {
   std::vector<std::string> items = absl::StrSplit(text, ',', absl::SkipWhitespace());
@@ -57,6 +35,15 @@ size_t CountCores() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores)
                                                           : std::max(1U, std::thread::hardware_concurrency());
+}
+
+// Blocks the signals that steer the server, in this thread and in all that it starts, and returns them.
+sigset_t BlockSignals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
 }
 
 void PrepareProcess() {
@@ -72,10 +59,10 @@ void PrepareProcess() {
 using Announcements = std::vector<std::pair<LogLevel, std::string>>;
 
 // Opens the sockets, and sets the port if the system chose it. Returns what to log if the start succeeds.
-Announcements Listen(Network& network, Settings& settings, bool trust) {
+Announcements Listen(Network& network, HandlerFactory& connections, Settings& settings, bool trust) {
   Announcements lines;
   for (const std::string& host : SplitList(settings.Text("listen_addresses"))) {
-    const Network::TcpListener listener = network.ListenOnTcp(host, settings.port);
+    const Network::TcpListener listener = network.ListenOnTcp(host, settings.port, connections);
     if (settings.port == 0)
       settings.Configure("port", std::to_string(listener.port), SettingSource::kCommandLine);
     lines.emplace_back(LogLevel::kInfo, fmt::format("listening on {} port {}", host, listener.port));
@@ -90,7 +77,7 @@ Announcements Listen(Network& network, Settings& settings, bool trust) {
   for (const std::string& folder : SplitList(settings.Text(folders))) {
     const std::string path = fmt::format("{}/.s.PGSQL.{}", folder, settings.port);
     try {
-      network.ListenOnUnixSocket(path);
+      network.ListenOnUnixSocket(path, connections);
       lines.emplace_back(LogLevel::kInfo, "listening on " + path);
     } catch (const SqlError& error) {
       if (settings.SourceOf(folders) != SettingSource::kDefault) throw;
@@ -100,6 +87,42 @@ Announcements Listen(Network& network, Settings& settings, bool trust) {
   if (lines.empty())
     throw SqlError(sqlstate::kConfigFileError, "listen_addresses and unix_socket_directories are both empty");
   return lines;
+}
+
+void ListenForScrapes(Network& network, HandlerFactory& endpoint, Settings& settings, Announcements& lines) {
+  if (settings.metrics_port < 0) return;
+  for (const std::string& host : SplitList(settings.Text("metrics_listen_addresses"))) {
+    const uint16_t port = network.ListenOnTcp(host, settings.metrics_port, endpoint).port;
+    if (settings.metrics_port == 0)
+      settings.Configure("metrics_port", std::to_string(port), SettingSource::kCommandLine);
+    lines.emplace_back(LogLevel::kInfo, fmt::format("serving metrics on {} port {}", host, port));
+  }
+}
+
+std::shared_ptr<const DoorRules> RulesOf(const Settings& settings, const std::filesystem::path& folder) {
+  auto rules = std::make_shared<DoorRules>(DoorRules{settings});
+  if (settings.ssl)
+    rules->tls.emplace(folder / settings.Text("ssl_cert_file"), folder / settings.Text("ssl_key_file"));
+  return rules;
+}
+
+// Reads the file and the certificate again. If anything is wrong, nothing changes.
+void Reload(FileSystem& files, const ServeOptions& options, const Settings& at_start, FrontDoor& door,
+            ServerLog& logger) {
+  session::Engine& engine = *door.engine.load();
+  try {
+    const std::shared_ptr<const Settings> before = engine.settings();
+    const Settings loaded = LoadSettings(files, options);
+    const Settings settings = KeepFixedSettings(loaded, *before);
+    door.set_rules(RulesOf(settings, options.data_folder));
+    engine.ReplaceSettings(settings);
+    logger.Configure(settings.log_min_messages, settings.log_as_json);
+    LogReload(logger, at_start, *before, loaded);
+  } catch (const SqlError& error) {
+    const std::string& hint = error.diagnostic().hint;
+    logger.Write(LogLevel::kError, fmt::format("the configuration was not reloaded: {}{}{}", error.what(),
+                                               hint.empty() ? "" : ". ", hint));
+  }
 }
 
 std::string VerifierOf(const std::string& password) {
@@ -137,6 +160,7 @@ void OpenDoor(FrontDoor& door, session::Engine& engine) {
   }
   // A secret that outlasts a restart, as the salt of a real role does.
   door.decoy_secret = superuser.verifier.value_or(catalog::RandomBytes(catalog::kScramKeyBytes));
+  engine.request_reload = [] { kill(getpid(), SIGHUP); };
   door.engine = &engine;
 }
 
@@ -145,24 +169,26 @@ void OpenDoor(FrontDoor& door, session::Engine& engine) {
 void Serve(const ServeOptions& options) {
   PrepareProcess();
   const std::unique_ptr<FileSystem> files = MakePosixFileSystem();
-  Settings settings = LoadSettings(*files, options);
-  const std::unique_ptr<Logger> logger = NewServerLog(settings.log_min_messages);
-  FrontDoor door{.settings = settings, .logger = *logger, .trust = options.trust};
-  if (const std::filesystem::path folder = options.data_folder; settings.ssl) {
-    door.tls.emplace(folder / settings.Text("ssl_cert_file"), folder / settings.Text("ssl_key_file"));
-  }
+  const sigset_t signals = BlockSignals();
+  const Settings at_start = LoadSettings(*files, options);
+  const std::unique_ptr<ServerLog> logger = NewServerLog(at_start.log_min_messages, at_start.log_as_json);
+  FrontDoor door(*logger, options.trust, RulesOf(at_start, options.data_folder));
 
   std::unique_ptr<session::Engine> engine;
   {
     ConnectionFactory connections(door);
-    Network network(settings.connection_threads != 0 ? settings.connection_threads : CountCores(),
-                    connections, *logger);
-    const Announcements announcements = Listen(network, settings, options.trust);
+    MetricsEndpoint metrics(door.engine);
+    Settings settings = at_start;
+    Network network(settings.connection_threads != 0 ? settings.connection_threads : CountCores(), *logger);
+    Announcements announcements = Listen(network, connections, settings, options.trust);
+    ListenForScrapes(network, metrics, settings, announcements);
     engine = OpenEngine(*files, options, settings, *logger);
     OpenDoor(door, *engine);
     for (const auto& [level, line] : announcements) logger->Write(level, line);
     logger->Write(LogLevel::kInfo, "database system is ready to accept connections");
-    network.AwaitStopSignal();
+    for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) {
+      Reload(*files, options, at_start, door, *logger);
+    }
     logger->Write(LogLevel::kInfo, "shutting down");
   }
   engine->Shutdown();

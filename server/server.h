@@ -22,7 +22,8 @@ struct ServeOptions {
   std::function<void(const std::string& password)> show_password;
 };
 
-// Serves until SIGINT or SIGTERM, and then stops cleanly. Throws a SqlError that says why it cannot start.
+// Serves until SIGINT or SIGTERM, and then stops cleanly; SIGHUP reloads the configuration. Call it before
+// starting any thread. Throws a SqlError that says why it cannot start.
 void Serve(const ServeOptions& options);
 
 // Gives a role of a data folder that no server is using this password, and lets it log in.

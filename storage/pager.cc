@@ -45,6 +45,7 @@ PageGuard Pager::TryLatch(Frame& frame, PageId id, Access access) {
 
 PageGuard Pager::Fetch(const BTree& tree, PageId id, Access access) {
   if (Raw(id) >= table_.size()) throw Damage(tree, id, "there is no such page");
+  pages_fetched_.Increment();
   const PageTable::Entry& entry = table_[id];
   for (Backoff backoff;; backoff.Pause()) {
     Frame* const frame = entry.frame.load(std::memory_order_acquire);
@@ -211,6 +212,7 @@ StoreStatistics Pager::statistics() const {
           .file_bytes = file_.size_bytes(),
           .pages_in_use = table_.CountPagesInUse(),
           .pages_in_memory = pool_.CountInUse(),
+          .pages_fetched = pages_fetched_.Sum(),
           .pages_read = pages_read_,
           .pages_written = pages_written_};
 }

@@ -9,6 +9,7 @@
 
 #include "common/error.h"
 #include "common/ids.h"
+#include "common/striped_counter.h"
 #include "storage/btree.h"
 #include "storage/data_file.h"
 #include "storage/frame_pool.h"
@@ -110,6 +111,7 @@ class Pager {
   alignas(64) SlotAllocator slots_;
   alignas(64) PageTable table_;
   alignas(64) FramePool pool_;
+  StripedCounter pages_fetched_;
   std::atomic<uint64_t> pages_read_ = 0;
   std::atomic<uint64_t> pages_written_ = 0;
 

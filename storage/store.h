@@ -45,6 +45,7 @@ struct StoreStatistics {
   uint64_t file_bytes = 0;
   uint64_t pages_in_use = 0;
   uint64_t pages_in_memory = 0;
+  uint64_t pages_fetched = 0;  // From memory or from the file.
   uint64_t pages_read = 0;
   uint64_t pages_written = 0;
 };

@@ -189,6 +189,7 @@ void Log::FlushAndWake(bool seal) {
 }
 
 void Log::WriteBatch() {
+  const auto start = std::chrono::steady_clock::now();
   const uint64_t begin = durable_;
   std::unique_lock guard(tail_latch_);
   tail_->Release(begin - std::min<uint64_t>(begin, options_.buffer_bytes));
@@ -206,6 +207,7 @@ void Log::WriteBatch() {
   if (end - begin < kSmallBatchBytes) segments_->Prefill(end);
   segments_->Sync({begin, end});
   ++flush_count_;
+  flush_ns_ += std::chrono::nanoseconds(std::chrono::steady_clock::now() - start).count();
   durable_ = end;
 
   if (end - begin > options_.buffer_bytes) {

@@ -139,6 +139,8 @@ class Log {
   uint64_t disk_bytes() const;
   // Flushes since opening.
   uint64_t flush_count() const { return flush_count_.load(); }
+  // What they took together.
+  std::chrono::nanoseconds flush_time() const { return std::chrono::nanoseconds(flush_ns_.load()); }
 
  private:
   friend class Reader;
@@ -164,6 +166,7 @@ class Log {
   std::atomic<uint64_t> claimed_bytes_ = 0;  // By all reservations.
   alignas(64) std::atomic<uint64_t> durable_ = 0;
   std::atomic<uint64_t> flush_count_ = 0;
+  std::atomic<int64_t> flush_ns_ = 0;
 
   std::mutex flush_latch_;
   bool sealed_ = true;  // A later batch vouches for the last one that held records.

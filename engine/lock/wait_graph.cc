@@ -87,6 +87,8 @@ void WaitGraph::End(Locker& locker, WaitState state) {
 }
 
 void WaitGraph::Leave(Locker& locker) {
+  ++totals_.waits;
+  totals_.wait_time += std::max(std::chrono::system_clock::now() - locker.since_, {});
   waiters_.back()->wait_place_ = locker.wait_place_;
   waiters_[locker.wait_place_] = waiters_.back();
   waiters_.pop_back();
@@ -213,6 +215,7 @@ void WaitGraph::AbortVictim(std::vector<Locker*> cycle) {
   victim.verdict_ = report.cycle;
   if (deadlocks_.size() == kRecentDeadlocks) deadlocks_.pop_front();
   deadlocks_.push_back(std::move(report));
+  ++totals_.deadlocks;
   End(victim, WaitState::kVictim);
 }
 
@@ -322,6 +325,12 @@ std::vector<LockReport> WaitGraph::ListUnqueued() {
 std::vector<DeadlockReport> WaitGraph::RecentDeadlocks() {
   const std::lock_guard guard(latch_);
   return {deadlocks_.begin(), deadlocks_.end()};
+}
+
+WaitGraph::Totals WaitGraph::totals() {
+  const std::lock_guard guard(latch_);
+  totals_.waiting_now = waiters_.size();
+  return totals_;
 }
 
 }  // namespace rigor::lock

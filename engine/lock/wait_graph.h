@@ -39,6 +39,14 @@ class WaitGraph {
   std::vector<LockReport> ListUnqueued();
   std::vector<DeadlockReport> RecentDeadlocks();
 
+  struct Totals {
+    uint64_t waits = 0;  // That have ended.
+    std::chrono::nanoseconds wait_time{};
+    uint64_t waiting_now = 0;
+    uint64_t deadlocks = 0;
+  };
+  Totals totals();
+
  private:
   friend class LockTable;
 
@@ -78,6 +86,7 @@ class WaitGraph {
   std::vector<Locker*> waiters_;
   uint64_t search_count_ = 0;
   std::deque<DeadlockReport> deadlocks_;
+  Totals totals_;
 };
 
 }  // namespace rigor::lock

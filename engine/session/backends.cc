@@ -83,6 +83,11 @@ std::optional<Activity> Backends::Find(int32_t id) const {
   return found->second->activity();
 }
 
+size_t Backends::Count() const {
+  const std::lock_guard latch(latch_);
+  return admitted_;
+}
+
 void Backends::Raise(int32_t id, Interrupt cause) {
   const std::lock_guard latch(latch_);
   if (const auto found = by_id_.find(id); found != by_id_.end()) found->second->waiter_.Raise(cause);

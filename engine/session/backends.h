@@ -80,6 +80,7 @@ class Backends {
   // In the order of ids.
   std::vector<Activity> List() const;
   std::optional<Activity> Find(int32_t id) const;
+  size_t Count() const;
 
   // Both do nothing if there is no such session.
   void Raise(int32_t id, Interrupt cause);

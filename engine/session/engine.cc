@@ -59,6 +59,17 @@ std::optional<std::string> Engine::FindVerifier(std::string_view user) const {
   return role->verifier;
 }
 
+std::shared_ptr<const Settings> Engine::settings() const {
+  const std::lock_guard latch(settings_latch_);
+  return settings_;
+}
+
+void Engine::ReplaceSettings(const Settings& settings) {
+  const std::lock_guard latch(settings_latch_);
+  settings_ = std::make_shared<Settings>(settings);
+  ++settings_version_;
+}
+
 PlanCache& Engine::PlanCacheOfThisThread() {
   const std::lock_guard latch(plan_caches_latch_);
   std::unique_ptr<PlanCache>& cache = plan_caches_[std::this_thread::get_id()];

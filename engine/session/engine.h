@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -14,6 +16,7 @@
 #include "engine/exec/system/system_catalog.h"
 #include "engine/exec/write/table_cache.h"
 #include "engine/session/backends.h"
+#include "engine/session/metrics.h"
 #include "engine/session/settings/settings.h"
 #include "parser/parser.h"
 
@@ -39,20 +42,31 @@ class Engine {
   // has expired.
   std::optional<std::string> FindVerifier(std::string_view user) const;
 
-  const std::shared_ptr<const Settings>& settings() const { return settings_; }
+  std::shared_ptr<const Settings> settings() const;
+  // Each session takes them up before its next transaction. Those that only a start can change must be the
+  // same.
+  void ReplaceSettings(const Settings& settings);
+  // Grows with each replacement.
+  uint64_t settings_version() const { return settings_version_.load(); }
+  // What pg_reload_conf calls, if it is set. Set it before there is any session.
+  std::function<void()> request_reload;
+
   Logger& logger() { return logger_; }
   table::TableStore& store() { return store_; }
   catalog::Catalog& catalog() { return catalog_; }
   parser::Parser& parser() { return parser_; }
   const exec::Services& services() const { return services_; }
   Backends& backends() { return backends_; }
+  Outcomes& outcomes() { return outcomes_; }
   int64_t start_time() const { return start_time_; }
 
   // Each thread has its own, so that running a statement writes nothing that other cores read.
   PlanCache& PlanCacheOfThisThread();
 
  private:
-  const std::shared_ptr<const Settings> settings_;
+  mutable std::mutex settings_latch_;
+  std::shared_ptr<const Settings> settings_;
+  std::atomic<uint64_t> settings_version_ = 0;
   Logger& logger_;
   const int64_t start_time_;
   FunctionRegistry functions_;
@@ -63,6 +77,7 @@ class Engine {
   exec::TableCache tables_;
   const exec::Services services_;
   Backends backends_;
+  Outcomes outcomes_;
   std::mutex plan_caches_latch_;
   std::map<std::thread::id, std::unique_ptr<PlanCache>> plan_caches_;
 };

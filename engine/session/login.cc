@@ -113,7 +113,7 @@ void LogIn(SessionState& session, const Login& login) {
 
 void LogOut(SessionState& session) {
   session.portals().CloseAll();
-  session.block().Rollback();
+  session.block().Rollback(AbortCause::kDisconnect);
   session.transaction().UnlockAllAdvisory();
   if (session.database() != Oid::kNone &&
       session.overlay().CurrentScope()->temporary_schema() != Oid::kNone) {

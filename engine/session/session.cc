@@ -204,6 +204,7 @@ void Session::Sync() {
 void Session::StartStatement() {
   if (std::exchange(statement_started_, true)) return;
   idle_deadline_ = kNoDeadline;
+  if (state_->block().state() == BlockState::kNone) state_->FollowReload();
   state_->set_statement_time(CurrentTimestamp());
   state_->waiter().set_statement_deadline(After(state_->settings().statement_timeout));
 }
@@ -244,11 +245,11 @@ void Session::Locating(std::string_view source, absl::FunctionRef<void()> work) 
   }
 }
 
-std::optional<size_t> Session::Fail() {
+std::optional<size_t> Session::Fail(SqlState error) {
   running_ = false;
   EndStatement();
   state_->NoteRevealed();
-  state_->block().Fail();
+  state_->block().Fail(AbortCauseOf(error));
   return std::exchange(error_position_, std::nullopt);
 }
 

@@ -69,7 +69,7 @@ class Session {
 
   // Rolls back as far as an error requires. Returns where in its query's text the error lies, in characters
   // from 1. Never throws.
-  std::optional<size_t> Fail();
+  std::optional<size_t> Fail(SqlState error = sqlstate::kInternalError);
 
   // Call when the client is told that it may send the next query. Gives `report` each setting that the client
   // has to hear of.

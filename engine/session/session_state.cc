@@ -21,6 +21,13 @@ SessionState::SessionState(Engine& engine, Waiter& waiter, Client& client)
   ApplySettings();
 }
 
+void SessionState::FollowReload() {
+  const uint64_t version = engine_.settings_version();
+  if (version == settings_version_) return;
+  versions_.FollowServer(engine_.settings());
+  settings_version_ = version;
+}
+
 void SessionState::LogIn(Oid role, Oid database) {
   login_role_ = role;
   database_ = database;
@@ -66,7 +73,7 @@ void SessionState::Notify(std::string_view severity, Diagnostic notice) {
 
 std::string SessionState::ShowSetting(std::string_view name) const {
   std::optional<std::string> text = FindShownSetting(*this, name);
-  if (!text) throw SqlError(sqlstate::kUndefinedObject, "unrecognized configuration parameter \"{}\"", name);
+  if (!text) throw UnknownSetting(name);
   return std::move(*text);
 }
 

@@ -33,6 +33,9 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   PreparedStatements& statements() { return statements_; }
   Portals& portals() { return portals_; }
 
+  // Takes up the server's settings if they have been reloaded. Requires that no transaction is open.
+  void FollowReload();
+
   void LogIn(Oid role, Oid database);
   Oid login_role() const { return login_role_; }
   Oid database() const { return database_; }
@@ -87,6 +90,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   Backend backend_;
   Oid login_role_ = Oid::kNone;
   Oid database_ = Oid::kNone;
+  uint64_t settings_version_ = engine_.settings_version();
   SettingVersions versions_;
   table::Transaction transaction_;
   mutable catalog::Overlay overlay_;  // Reading it refreshes its cache.

@@ -153,7 +153,7 @@ std::string TransactionBlock::EndBlock(const ast::TransactionControl& statement)
     session_.Warn(sqlstate::kNoActiveSqlTransaction, "there is no transaction in progress");
   }
   const Modes modes = modes_;
-  commit ? Commit() : Rollback();
+  commit ? Commit() : Rollback(AbortCause::kRollback);
   if (statement.chain) {
     Start(modes);
     state_ = State::kExplicit;
@@ -202,12 +202,15 @@ void TransactionBlock::FinishWork(bool preparing) {
 void TransactionBlock::Commit() {
   FinishWork(/*preparing=*/false);
   session_.transaction().Commit([this] { session_.overlay().Publish(); });
+  session_.engine().outcomes().commits.Increment();
   session_.portals().Committed();
   session_.versions().Commit();
   Reset();
 }
 
-void TransactionBlock::Rollback() {
+void TransactionBlock::Rollback(AbortCause cause) {
+  if (session_.transaction().active())
+    ++session_.engine().outcomes().aborts[Raw(state_ == State::kFailed ? failure_ : cause)];
   session_.portals().CloseSince(0);
   session_.transaction().Rollback();
   session_.overlay().Discard();
@@ -223,13 +226,14 @@ void TransactionBlock::Reset() {
   touched_data_ = used_temporary_table_ = wound_unreported_ = false;
 }
 
-void TransactionBlock::Fail() {
+void TransactionBlock::Fail(AbortCause cause) {
+  if (state_ != State::kFailed) failure_ = cause;
   in_batch_ = false;
   const bool was_block = in_block();
   if (was_block && !savepoints_.empty() && !session_.transaction().doomed()) {
     RollbackToLastSavepoint();
   } else {
-    Rollback();
+    Rollback(cause);
   }
   if (was_block) state_ = State::kFailed;
 }
@@ -239,7 +243,7 @@ void TransactionBlock::YieldIfWounded() {
   session_.waiter().Clear(Interrupt::kWounded);
   if (!session_.transaction().active() || !session_.transaction().doomed()) return;
   const State state = state_;
-  Rollback();
+  Rollback(AbortCause::kSerialization);
   state_ = state;
   wound_unreported_ = true;
 }

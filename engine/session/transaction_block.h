@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/exec/write/constraint_queue.h"
+#include "engine/session/metrics.h"
 #include "engine/session/settings/setting_versions.h"
 #include "engine/table/statement.h"
 #include "parser/ast.h"
@@ -66,8 +67,9 @@ class TransactionBlock {
 
   void CommitImplicit();
   // Call after any error. Neither this nor the next two throws.
-  void Fail();
-  void Rollback();
+  void Fail(AbortCause cause);
+  // `cause` counts unless an error has already failed the block.
+  void Rollback(AbortCause cause);
   // Between statements: frees the locks of a transaction that an older one has wounded, and keeps the error
   // for its next statement.
   void YieldIfWounded();
@@ -103,6 +105,7 @@ class TransactionBlock {
 
   SessionState& session_;
   State state_ = State::kNone;
+  AbortCause failure_ = AbortCause::kError;  // Why the state is kFailed.
   Modes modes_;
   int64_t start_time_ = 0;
   uint64_t epoch_ = 0;

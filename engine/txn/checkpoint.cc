@@ -63,6 +63,7 @@ CheckpointResult TakeCheckpoint(DataFolder& folder) {
                                       std::move(registered.to_purge)};
     return storage::CheckpointState{redo, contents.Encode()};
   });
+  folder.checkpoint_time() = std::chrono::steady_clock::now();
   // Judged at the cut, since recovery from this checkpoint needs all that was needed then.
   folder.log().Recycle(oldest_needed);
   return {redo, oldest_needed};

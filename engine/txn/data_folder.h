@@ -39,6 +39,8 @@ class DataFolder {
   std::atomic<uint64_t>& next_tree() { return next_tree_; }
 
   std::mutex& checkpoint_latch() { return checkpoint_latch_; }
+  // When the last checkpoint ended, or else the folder was opened.
+  std::atomic<Deadline>& checkpoint_time() { return checkpoint_time_; }
 
   // For redo and undo: BTree::Modify that goes on when the disk is full. When salvaging, it leaves out a
   // change that a damaged page stands in the way of, and returns false.
@@ -75,6 +77,7 @@ class DataFolder {
   alignas(64) std::atomic<uint64_t> next_tree_ = Raw(kCounterTree) + 1;
 
   std::mutex checkpoint_latch_;  // Held throughout a checkpoint, and taken before any other.
+  std::atomic<Deadline> checkpoint_time_ = std::chrono::steady_clock::now();
   mutable std::mutex creators_latch_;
   absl::flat_hash_map<TreeId, TxnId> creators_;
   std::function<void(TreeId)> free_listener_;

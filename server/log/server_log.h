@@ -8,10 +8,17 @@
 
 namespace rigor::server {
 
-// Writes each message of `least` level or above to standard error, as one line with its time.
-std::unique_ptr<Logger> NewServerLog(LogLevel least);
+// Writes each message to standard error, as one line with its time: text, or a JSON object.
+class ServerLog : public Logger {
+ public:
+  // From now on, messages below `least` are dropped. Thread-safe.
+  virtual void Configure(LogLevel least, bool json) = 0;
+};
 
-// `message` with its control characters spelled out, so that it cannot start a line or steer a terminal.
+std::unique_ptr<ServerLog> NewServerLog(LogLevel least, bool json = false);
+
+// `message` with its control characters, and bytes that are not UTF-8, spelled out, so that it cannot start a
+// line or steer a terminal.
 std::string EscapeForLog(std::string_view message);
 
 }  // namespace rigor::server

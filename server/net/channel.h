@@ -51,6 +51,8 @@ class HandlerFactory {
 
   // Called from any thread. The channel outlives the handler.
   virtual std::unique_ptr<Handler> NewHandler(Channel& channel) = 0;
+  // What to send a client that there is no room for.
+  virtual std::string Refusal() const = 0;
 };
 
 }  // namespace rigor::server

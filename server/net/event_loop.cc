@@ -25,14 +25,14 @@ class EventLoop::Connection final : public Channel,
  public:
   Connection(EventLoop& loop, int socket, Peer peer) : loop_(loop), socket_(socket), peer_(std::move(peer)) {}
 
-  void Open() {
+  void Open(HandlerFactory& handlers) {
     loop_.connections_.insert(this);
     if (!events_.Start(socket_, shared_from_this()) || !loop_.hang_ups_.Add(socket_, *this)) {
       loop_.logger_.Write(LogLevel::kWarning, "refused a connection: no room to watch its socket");
       Close();
       return;
     }
-    handler_ = loop_.handlers_.NewHandler(*this);
+    handler_ = handlers.NewHandler(*this);
     Run();
   }
 
@@ -163,7 +163,7 @@ class EventLoop::Connection final : public Channel,
   bool yield_over_ = false;
 };
 
-EventLoop::EventLoop(HandlerFactory& handlers, Logger& logger) : handlers_(handlers), logger_(logger) {
+EventLoop::EventLoop(Logger& logger) : logger_(logger) {
   ShrinkPeriodically();
   thread_ = std::thread([this] {
     pthread_setname_np(pthread_self(), "connections");
@@ -181,10 +181,10 @@ EventLoop::~EventLoop() {
   thread_.join();
 }
 
-void EventLoop::Adopt(int socket, Peer peer) {
+void EventLoop::Adopt(int socket, Peer peer, HandlerFactory& handlers) {
   ++load_;
-  boost::asio::post(context_, [this, socket, peer = std::move(peer)]() mutable {
-    std::make_shared<Connection>(*this, socket, std::move(peer))->Open();
+  boost::asio::post(context_, [this, socket, peer = std::move(peer), &handlers]() mutable {
+    std::make_shared<Connection>(*this, socket, std::move(peer))->Open(handlers);
   });
 }
 

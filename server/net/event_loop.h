@@ -17,12 +17,12 @@ namespace rigor::server {
 // One thread, and the connections that stay on it for life.
 class EventLoop {
  public:
-  EventLoop(HandlerFactory& handlers, Logger& logger);
+  explicit EventLoop(Logger& logger);
   // Raises kTerminate on every connection, and returns once all have closed.
   ~EventLoop();
 
   // Takes over a non-blocking socket. Called from any thread.
-  void Adopt(int socket, Peer peer);
+  void Adopt(int socket, Peer peer, HandlerFactory& handlers);
   size_t load() const { return load_.load(std::memory_order_relaxed); }
 
  private:
@@ -32,7 +32,6 @@ class EventLoop {
   void Forget(Connection& connection);
   void StopIfDrained();
 
-  HandlerFactory& handlers_;
   Logger& logger_;
   boost::asio::io_context context_{1};
   HangUpWatch hang_ups_{context_};

@@ -1,14 +1,15 @@
 #include "server/net/network.h"
 
+#include <sys/resource.h>
+
 #include <algorithm>
+#include <array>
 #include <boost/asio/basic_socket_acceptor.hpp>
 #include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/local/stream_protocol.hpp>
 #include <boost/asio/post.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <latch>
 #include <list>
 #include <thread>
 #include <vector>
@@ -25,11 +26,21 @@ using AnyProtocol = asio::generic::stream_protocol;
 using Acceptor = asio::basic_socket_acceptor<AnyProtocol>;
 
 constexpr auto kAcceptRetryDelay = std::chrono::milliseconds(500);
+constexpr auto kRefusalWarningInterval = std::chrono::minutes(1);
+constexpr int64_t kMaxReservedDescriptors = 1024;
 
 // A client whose machine has vanished loses its locks within two minutes.
 constexpr int kKeepAliveIdleSeconds = 60;
 constexpr int kKeepAliveIntervalSeconds = 10;
 constexpr int kKeepAliveProbes = 6;
+
+// No client gets a descriptor from this one on, so the log can always open its next file.
+int64_t FirstReservedDescriptor() {
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  const auto count = static_cast<int64_t>(std::min<rlim_t>(limit.rlim_cur, INT32_MAX));
+  return count - std::min(count / 4, kMaxReservedDescriptors);
+}
 
 void SetSocketOption(int socket, int level, int name, int value) {
   setsockopt(socket, level, name, &value, sizeof(value));
@@ -70,9 +81,8 @@ std::vector<asio::ip::address> Resolve(asio::io_context& context, const std::str
 // Listens on a thread of its own, and hands each client to the loop that has the fewest.
 class Network::Acceptors {
  public:
-  Acceptors(size_t threads, HandlerFactory& handlers, Logger& logger) : logger_(logger) {
-    for (size_t i = 0; i < threads; ++i) loops_.push_back(std::make_unique<EventLoop>(handlers, logger));
-    signals_.async_wait([this](error_code /*error*/, int /*signal*/) { signalled_.count_down(); });
+  Acceptors(size_t threads, Logger& logger) : logger_(logger) {
+    for (size_t i = 0; i < threads; ++i) loops_.push_back(std::make_unique<EventLoop>(logger));
     thread_ = std::thread([this] {
       const auto work = asio::make_work_guard(context_);
       context_.run();
@@ -91,17 +101,17 @@ class Network::Acceptors {
     for (std::unique_ptr<EventLoop>& loop : loops_) stoppers.emplace_back([&loop] { loop.reset(); });
   }
 
-  TcpListener ListenOnTcp(const std::string& host, uint16_t port) {
+  TcpListener ListenOnTcp(const std::string& host, uint16_t port, HandlerFactory& handlers) {
     TcpListener listener{.port = port};
     bool listening = false;
     for (const asio::ip::address& address : Resolve(context_, host)) {
-      const error_code error = Listen(asio::ip::tcp::endpoint(address, listener.port));
+      const error_code error = Listen(asio::ip::tcp::endpoint(address, listener.port), handlers);
       // A name may have an IPv6 address on a machine without IPv6.
       if (error && listening && error != asio::error::address_in_use) continue;
       if (error) {
         throw SqlError(sqlstate::kSystemError, "cannot listen on {} port {}: {}{}", address.to_string(),
                        listener.port, error.message(),
-                       error == asio::error::address_in_use ? " (choose another with --port)" : "");
+                       error == asio::error::address_in_use ? " (choose another port)" : "");
       }
       asio::ip::tcp::endpoint bound;
       auto size = static_cast<socklen_t>(bound.capacity());
@@ -112,7 +122,7 @@ class Network::Acceptors {
     return listener;
   }
 
-  void ListenOnUnixSocket(const std::filesystem::path& path) {
+  void ListenOnUnixSocket(const std::filesystem::path& path, HandlerFactory& handlers) {
     const auto refuse = [&path](std::string_view reason) {
       return SqlError(sqlstate::kSystemError, "cannot listen on {}: {}", path.string(), reason);
     };
@@ -127,15 +137,13 @@ class Network::Acceptors {
       }
       std::filesystem::remove(path, ignored);
     }
-    if (const error_code error = Listen(endpoint)) throw refuse(error.message());
+    if (const error_code error = Listen(endpoint, handlers)) throw refuse(error.message());
     socket_files_.push_back(path);
     std::filesystem::permissions(path, std::filesystem::perms::all, ignored);
   }
 
-  void AwaitStopSignal() { signalled_.wait(); }
-
  private:
-  error_code Listen(const AnyProtocol::endpoint& endpoint) {
+  error_code Listen(const AnyProtocol::endpoint& endpoint, HandlerFactory& handlers) {
     Acceptor acceptor(context_);
     error_code error;
     if (acceptor.open(endpoint.protocol(), error)) return error;
@@ -145,56 +153,77 @@ class Network::Acceptors {
         acceptor.listen(Acceptor::max_listen_connections, error)) {
       return error;
     }
-    asio::post(context_, [this, &added = acceptors_.emplace_back(std::move(acceptor))] { Accept(added); });
+    asio::post(context_, [this, &handlers, &added = acceptors_.emplace_back(std::move(acceptor))] {
+      Accept(added, handlers);
+    });
     return {};
   }
 
-  void Accept(Acceptor& acceptor) {
-    while (AcceptOne(acceptor) || errno == ECONNABORTED || errno == EINTR) {
+  void Accept(Acceptor& acceptor, HandlerFactory& handlers) {
+    while (AcceptOne(acceptor, handlers) || errno == ECONNABORTED || errno == EINTR) {
     }
     if (errno == EAGAIN) {
-      acceptor.async_wait(Acceptor::wait_read, [this, &acceptor](error_code error) {
-        if (!error) Accept(acceptor);
+      acceptor.async_wait(Acceptor::wait_read, [this, &acceptor, &handlers](error_code error) {
+        if (!error) Accept(acceptor, handlers);
       });
       return;
     }
     const std::string reason = std::generic_category().message(errno);
     logger_.Write(LogLevel::kWarning, "could not accept a connection: " + reason);
     auto pause = std::make_shared<asio::steady_timer>(context_, kAcceptRetryDelay);
-    pause->async_wait([this, &acceptor, pause](error_code /*error*/) { Accept(acceptor); });
+    pause->async_wait(
+        [this, &acceptor, &handlers, pause](error_code /*error*/) { Accept(acceptor, handlers); });
   }
 
   // Sets errno if it returns false.
-  bool AcceptOne(Acceptor& acceptor) {
+  bool AcceptOne(Acceptor& acceptor, HandlerFactory& handlers) {
     asio::ip::tcp::endpoint peer;
     auto size = static_cast<socklen_t>(peer.capacity());
     const int socket = accept4(acceptor.native_handle(), peer.data(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (socket < 0) return false;
-    (*std::ranges::min_element(loops_, {}, &EventLoop::load))->Adopt(socket, PeerOf(peer));
+    if (socket < first_reserved_descriptor_) {
+      (*std::ranges::min_element(loops_, {}, &EventLoop::load))->Adopt(socket, PeerOf(peer), handlers);
+    } else {
+      Refuse(socket, handlers.Refusal());
+    }
     return true;
   }
 
+  void Refuse(int socket, const std::string& answer) {
+    if (const Deadline now = std::chrono::steady_clock::now(); now >= next_refusal_warning_) {
+      next_refusal_warning_ = now + kRefusalWarningInterval;
+      logger_.Write(
+          LogLevel::kWarning,
+          "refusing connections, to keep file descriptors for the data: raise the limit on open files");
+    }
+    send(socket, answer.data(), answer.size(), MSG_NOSIGNAL);
+    shutdown(socket, SHUT_WR);
+    // Closing with input unread would reset the connection.
+    std::array<char, 4096> unread;
+    recv(socket, unread.data(), unread.size(), 0);
+    close(socket);
+  }
+
   Logger& logger_;
-  std::latch signalled_{1};
+  const int64_t first_reserved_descriptor_ = FirstReservedDescriptor();
+  Deadline next_refusal_warning_;
   asio::io_context context_{1};
-  asio::signal_set signals_{context_, SIGINT, SIGTERM};
   std::vector<std::unique_ptr<EventLoop>> loops_;
   std::list<Acceptor> acceptors_;
   std::vector<std::filesystem::path> socket_files_;
   std::thread thread_;
 };
 
-Network::Network(size_t threads, HandlerFactory& handlers, Logger& logger)
-    : acceptors_(std::make_unique<Acceptors>(threads, handlers, logger)) {}
+Network::Network(size_t threads, Logger& logger) : acceptors_(std::make_unique<Acceptors>(threads, logger)) {}
 
 Network::~Network() = default;
 
-Network::TcpListener Network::ListenOnTcp(const std::string& host, uint16_t port) {
-  return acceptors_->ListenOnTcp(host, port);
+Network::TcpListener Network::ListenOnTcp(const std::string& host, uint16_t port, HandlerFactory& handlers) {
+  return acceptors_->ListenOnTcp(host, port, handlers);
 }
 
-void Network::ListenOnUnixSocket(const std::filesystem::path& path) { acceptors_->ListenOnUnixSocket(path); }
-
-void Network::AwaitStopSignal() { acceptors_->AwaitStopSignal(); }
+void Network::ListenOnUnixSocket(const std::filesystem::path& path, HandlerFactory& handlers) {
+  acceptors_->ListenOnUnixSocket(path, handlers);
+}
 
 }  // namespace rigor::server

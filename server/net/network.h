@@ -10,11 +10,10 @@
 
 namespace rigor::server {
 
-// Accepts clients and serves them on a fixed number of threads. From its construction on, SIGINT and
-// SIGTERM only end AwaitStopSignal.
+// Accepts clients and serves them on a fixed number of threads. The factories must outlive it.
 class Network {
  public:
-  Network(size_t threads, HandlerFactory& handlers, Logger& logger);
+  Network(size_t threads, Logger& logger);
   // Stops listening, raises kTerminate on every connection, and returns once all have closed.
   ~Network();
 
@@ -25,10 +24,8 @@ class Network {
 
   // `host` is an address, a name or "*"; port 0 takes a free one. Both throw a SqlError that says in one
   // line why they cannot listen.
-  TcpListener ListenOnTcp(const std::string& host, uint16_t port);
-  void ListenOnUnixSocket(const std::filesystem::path& path);
-
-  void AwaitStopSignal();
+  TcpListener ListenOnTcp(const std::string& host, uint16_t port, HandlerFactory& handlers);
+  void ListenOnUnixSocket(const std::filesystem::path& path, HandlerFactory& handlers);
 
  private:
   class Acceptors;

@@ -65,7 +65,7 @@ class ClientConnection final : public Handler {
   std::optional<Deadline> Open() {
     const session::Login& login = handshake_->login();
     conversation_.emplace(*door_.engine.load(), link_).Open(login);
-    if (door_.settings.log_connections) {
+    if (door_.rules()->settings.log_connections) {
       Log(LogLevel::kInfo,
           fmt::format("connection authorized: user={} database={}", login.user, login.database));
     }
@@ -133,6 +133,16 @@ class ClientConnection final : public Handler {
 
 std::unique_ptr<Handler> ConnectionFactory::NewHandler(Channel& channel) {
   return std::make_unique<ClientConnection>(door_, channel);
+}
+
+std::string ConnectionFactory::Refusal() const {
+  protocol::OutputBuffer output;
+  output.WriteError({.state = sqlstate::kTooManyConnections,
+                     .message = "sorry, too many clients already",
+                     .hint = "The server is near its limit on open files.",
+                     .fatal = true},
+                    std::nullopt);
+  return std::string(output.unsent());
 }
 
 }  // namespace rigor::server

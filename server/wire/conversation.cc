@@ -125,7 +125,7 @@ Conversation::Progress Conversation::Ready() {
 void Conversation::Report(const Diagnostic& error) {
   // The error was raised under the encoding that the client knows, which the rollback may change.
   const Diagnostic converted = ForClient(error, session_.client_encoding());
-  link_.output().WriteError(converted, session_.Fail());
+  link_.output().WriteError(converted, session_.Fail(error.state));
   if (error.fatal) return;
   skipping_to_sync_ = extended_;
   if (!extended_) Ready();

@@ -8,7 +8,8 @@ namespace rigor::server {
 Handshake::Handshake(FrontDoor& door, Link& link)
     : door_(door),
       link_(link),
-      deadline_(std::chrono::steady_clock::now() + door.settings.authentication_timeout) {}
+      rules_(door.rules()),
+      deadline_(std::chrono::steady_clock::now() + rules_->settings.authentication_timeout) {}
 
 Handshake::Progress Handshake::Advance() {
   link_.channel().CheckInterrupt();
@@ -48,7 +49,7 @@ Handshake::Progress Handshake::OnPacket(const protocol::StartupPacket& packet) {
     return Progress::kClosed;
   }
   if (std::holds_alternative<protocol::SslRequest>(packet)) {
-    AnswerEncryptionRequest(asked_for_tls_, door_.tls && !link_.channel().peer().address.empty());
+    AnswerEncryptionRequest(asked_for_tls_, rules_->tls && !link_.channel().peer().address.empty());
   } else {
     AnswerEncryptionRequest(asked_for_gss_, false);
   }
@@ -66,7 +67,7 @@ void Handshake::AnswerEncryptionRequest(bool& asked_before, bool accepted) {
   link_.output().WriteEncryptionAnswer(accepted);
   if (!accepted) return;
   link_.Send();
-  link_.Encrypt(*door_.tls);
+  link_.Encrypt(*rules_->tls);
 }
 
 void Handshake::ReadParameters(const protocol::StartupMessage& message) {
@@ -99,17 +100,17 @@ Handshake::Progress Handshake::StartAuthentication() {
   const session::Engine* engine = door_.engine.load();
   if (engine == nullptr) throw SqlError(sqlstate::kCannotConnectNow, "the database system is starting up");
   const bool local = login_.client_address.empty();
-  if (door_.settings.require_ssl && !local && !link_.encrypted()) {
+  if (rules_->settings.require_ssl && !local && !link_.encrypted()) {
     throw SqlError(sqlstate::kInvalidAuthorizationSpecification, "this server requires TLS")
         .Hint("Connect with sslmode=require, or better verify-full.");
   }
-  if (door_.trust || (local && door_.settings.trust_unix_socket)) return Progress::kAuthenticated;
+  if (door_.trust || (local && rules_->settings.trust_unix_socket)) return Progress::kAuthenticated;
 
   // The decoy is made in either case, so that both take as long.
   const catalog::ScramVerifier decoy = ScramExchange::Decoy(door_.decoy_secret, login_.user);
   scram_.emplace(catalog::ScramVerifier::Parse(engine->FindVerifier(login_.user).value_or(decoy.ToText()))
                      .value_or(decoy),
-                 link_.encrypted() ? door_.tls->certificate_hash() : "");
+                 link_.encrypted() ? rules_->tls->certificate_hash() : "");
   link_.output().WriteAuthentication(protocol::Authentication::kSasl, scram_->Mechanisms());
   return Progress::kNeedsInput;
 }

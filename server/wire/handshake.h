@@ -32,6 +32,7 @@ class Handshake {
 
   FrontDoor& door_;
   Link& link_;
+  std::shared_ptr<const DoorRules> rules_;
   Deadline deadline_;
   bool asked_for_tls_ = false;
   bool asked_for_gss_ = false;

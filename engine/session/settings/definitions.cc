@@ -144,16 +144,16 @@ constexpr SettingDefinition kDefinitions[] = {
             Into<&Settings::superuser_reserved_connections>, "How many of those only superusers may use."),
     Integer("connection_threads", kServer, "0", {0, 1024}, Into<&Settings::connection_threads>,
             "Threads that serve connections; 0 is one for each core."),
-    Integer("authentication_timeout", kServer, "60", {1, 600, Unit::kSeconds},
+    Integer("authentication_timeout", kReload, "60", {1, 600, Unit::kSeconds},
             Into<&Settings::authentication_timeout>, "Time that a client has to log in."),
-    Boolean("trust_unix_socket", kServer, "off", Into<&Settings::trust_unix_socket>,
+    Boolean("trust_unix_socket", kReload, "off", Into<&Settings::trust_unix_socket>,
             "Ask no password of clients on a Unix socket."),
-    Boolean("ssl", kServer, "off", Into<&Settings::ssl>, "Offer TLS."),
-    Boolean("require_ssl", kServer, "off", Into<&Settings::require_ssl>,
+    Boolean("ssl", kReload, "off", Into<&Settings::ssl>, "Offer TLS."),
+    Boolean("require_ssl", kReload, "off", Into<&Settings::require_ssl>,
             "Refuse TCP clients that do not use TLS."),
-    String("ssl_cert_file", kServer, "server.crt", "Certificate chain, as PEM; relative to the data folder.",
+    String("ssl_cert_file", kReload, "server.crt", "Certificate chain, as PEM; relative to the data folder.",
            kSecret),
-    String("ssl_key_file", kServer, "server.key", "Its private key, as PEM; relative to the data folder.",
+    String("ssl_key_file", kReload, "server.key", "Its private key, as PEM; relative to the data folder.",
            kSecret),
 
     // Storage and memory.
@@ -216,14 +216,21 @@ constexpr SettingDefinition kDefinitions[] = {
             "Ends a session that is idle for this long outside one; 0 is never."),
 
     // The log.
-    Choice("log_min_messages", kServer, "info", "debug,info,warning,error", Into<&Settings::log_min_messages>,
+    Choice("log_min_messages", kReload, "info", "debug,info,warning,error", Into<&Settings::log_min_messages>,
            "Least level that is logged."),
-    Boolean("log_connections", kServer, "off", Into<&Settings::log_connections>, "Log each login."),
+    Choice("log_destination", kReload, "stderr", "stderr,jsonlog", Into<&Settings::log_as_json>,
+           "Lines of text, or JSON objects. Both go to standard error."),
+    Boolean("log_connections", kReload, "off", Into<&Settings::log_connections>, "Log each login."),
     Boolean("log_lock_waits", kSuperuser, "off", Into<&Settings::log_lock_waits>,
             "Log waits that outlast deadlock_timeout."),
     Integer("log_min_duration_statement", kSuperuser, "-1", {-1, kLargest, Unit::kMilliseconds},
             Into<&Settings::log_min_duration_statement>,
             "Log statements that take this long; 0 is all, -1 none."),
+
+    // Metrics.
+    Integer("metrics_port", kServer, "-1", {-1, 65535}, Into<&Settings::metrics_port>,
+            "HTTP port for Prometheus; -1 is none, 0 takes a free one."),
+    String("metrics_listen_addresses", kServer, "localhost", "Addresses to serve metrics on; * for all."),
 
     // The client.
     String("application_name", kUser, "", "Shown in pg_stat_activity.", kReported, InterpretApplicationName),

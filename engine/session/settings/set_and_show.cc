@@ -1,5 +1,7 @@
 #include "engine/session/settings/set_and_show.h"
 
+#include <array>
+
 #include "engine/session/session_state.h"
 #include "parser/keywords.h"
 
@@ -7,9 +9,10 @@ namespace rigor::session {
 namespace {
 
 void RequireMaySet(const SessionState& session, const SettingDefinition& definition) {
-  if (definition.context == SettingContext::kInternal || definition.context == SettingContext::kServer) {
+  if (definition.context <= SettingContext::kReload) {
+    constexpr std::array kWhen = {"", " without restarting the server", " now"};
     throw SqlError(sqlstate::kCantChangeRuntimeParam, "parameter \"{}\" cannot be changed{}", definition.name,
-                   definition.context == SettingContext::kServer ? " without restarting the server" : "");
+                   kWhen[Raw(definition.context)]);
   }
   if (definition.context == SettingContext::kSuperuser && !session.superuser()) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "permission denied to set parameter \"{}\"",

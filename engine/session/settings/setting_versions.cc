@@ -27,6 +27,19 @@ void SettingVersions::Commit() {
 
 void SettingVersions::Rollback() { Settle(committed_); }
 
+void SettingVersions::FollowServer(const Pointer& server) {
+  const auto followed = [&](const Settings& original) {
+    auto copy = std::make_shared<Settings>(original);
+    copy->FollowServer(*server_, *server);
+    return copy;
+  };
+  const Pointer initial = followed(*initial_);
+  committed_ = committed_ == initial_ ? initial : followed(*committed_);
+  initial_ = initial;
+  server_ = server;
+  Settle(committed_);
+}
+
 void SettingVersions::Settle(const Pointer& settings) {
   if (now_.current != settings || now_.after_commit != settings) RollbackTo({settings, settings});
 }

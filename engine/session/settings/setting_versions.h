@@ -22,7 +22,11 @@ class SettingVersions {
 
   // `changed` is called, and must not throw, whenever current() has become another.
   SettingVersions(const Pointer& server, std::function<void()> changed)
-      : initial_(server), committed_(server), now_{server, server}, changed_(std::move(changed)) {}
+      : server_(server),
+        initial_(server),
+        committed_(server),
+        now_{server, server},
+        changed_(std::move(changed)) {}
 
   const Settings& current() const { return *now_.current; }
   const Pointer& shared_current() const { return now_.current; }
@@ -37,10 +41,13 @@ class SettingVersions {
   void RollbackTo(const Mark& mark);
   void Commit();
   void Rollback();
+  // Between transactions: takes up the server's new settings, but for those that the session has its own of.
+  void FollowServer(const Pointer& server);
 
  private:
   void Settle(const Pointer& settings);
 
+  Pointer server_;
   Pointer initial_;
   Pointer committed_;
   Mark now_;

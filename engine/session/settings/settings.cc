@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <numeric>
 
 #include "common/error.h"
 #include "engine/types/io.h"
@@ -84,7 +85,34 @@ bool IsCustomName(std::string_view name) {
          });
 }
 
+// How many characters must be added, removed or replaced to make one of the other.
+size_t EditDistance(std::string_view left, std::string_view right) {
+  std::vector<size_t> costs(right.size() + 1);
+  std::iota(costs.begin(), costs.end(), 0);
+  for (const char c : left) {
+    size_t diagonal = costs[0]++;
+    for (size_t i = 1; i < costs.size(); ++i) {
+      const size_t cost = std::min({costs[i] + 1, costs[i - 1] + 1, diagonal + (c == right[i - 1] ? 0 : 1)});
+      diagonal = std::exchange(costs[i], cost);
+    }
+  }
+  return costs.back();
+}
+
 }  // namespace
+
+SqlError UnknownSetting(std::string_view name) {
+  const std::string wrong = LowerCase(name.substr(0, kMaxNameBytes));
+  std::string hint;
+  size_t least = (wrong.size() + 2) / 3 + 1;
+  for (const SettingDefinition& definition : SettingDefinitions()) {
+    if (const size_t distance = EditDistance(wrong, LowerCase(definition.name)); distance < least) {
+      least = distance;
+      hint = fmt::format("Perhaps you meant \"{}\".", definition.name);
+    }
+  }
+  return SqlError(sqlstate::kUndefinedObject, "unrecognized configuration parameter \"{}\"", name).Hint(hint);
+}
 
 const SettingDefinition* FindSetting(std::string_view name) {
   static const auto by_name = [] {
@@ -99,9 +127,7 @@ const SettingDefinition* FindSetting(std::string_view name) {
 
 const SettingDefinition* RequireSetting(std::string_view name) {
   const SettingDefinition* definition = FindSetting(name);
-  if (definition == nullptr && !IsCustomName(name)) {
-    throw SqlError(sqlstate::kUndefinedObject, "unrecognized configuration parameter \"{}\"", name);
-  }
+  if (definition == nullptr && !IsCustomName(name)) throw UnknownSetting(name);
   return definition;
 }
 
@@ -180,6 +206,16 @@ void Settings::RestoreAll(const Settings& from) {
       Restore(definition, from);
   }
   for (auto& [name, text] : custom_) text = from.Custom(name).value_or("");
+}
+
+void Settings::FollowServer(const Settings& before, const Settings& after) {
+  for (const SettingDefinition& definition : SettingDefinitions()) {
+    if (SourceOf(definition) <= SettingSource::kCommandLine) Restore(definition, after);
+  }
+  for (const auto& [name, text] : before.custom_) {
+    if (Custom(name) == text) custom_.erase(name);
+  }
+  custom_.insert(after.custom_.begin(), after.custom_.end());
 }
 
 std::string Settings::Show(const SettingDefinition& definition) const {

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "common/error.h"
 #include "common/ids.h"
 #include "common/logger.h"
 #include "engine/lock/options.h"
@@ -21,8 +22,8 @@ class Settings;
 
 inline constexpr size_t kMaxCustomSettings = 10'000;
 
-// Who may change a setting.
-enum class SettingContext : uint8_t { kInternal, kServer, kSuperuser, kUser };
+// Who may change a setting: nobody, the start of the server, also a reload of its file, and also sessions.
+enum class SettingContext : uint8_t { kInternal, kServer, kReload, kSuperuser, kUser };
 
 enum class SettingKind : uint8_t { kBool, kInteger, kEnum, kString };
 
@@ -60,7 +61,9 @@ struct SettingDefinition {
 // Every setting, by name without regard to case.
 std::span<const SettingDefinition> SettingDefinitions();
 const SettingDefinition* FindSetting(std::string_view name);
-// Throws 42704 unless the name is a defined one, or one with a dot, which applications may make up.
+// 42704, with the nearest defined name as a hint if one is near.
+SqlError UnknownSetting(std::string_view name);
+// Throws that unless the name is a defined one, or one with a dot, which applications may make up.
 // Returns null for the latter.
 const SettingDefinition* RequireSetting(std::string_view name);
 
@@ -94,6 +97,8 @@ class Settings {
   // Takes one setting's value, or that of all which RESET ALL covers, from `from`.
   void Restore(const SettingDefinition& definition, const Settings& from);
   void RestoreAll(const Settings& from);
+  // For a session's, when the server's have been reloaded: takes the values that it had only inherited.
+  void FollowServer(const Settings& before, const Settings& after);
 
   // An integer is in its base unit here, and in the largest that divides it in Show.
   const std::string& Text(const SettingDefinition& definition) const { return entry(definition).text; }
@@ -118,7 +123,9 @@ class Settings {
   std::chrono::seconds checkpoint_timeout{};
   size_t max_prepared_transactions = 0;
   LogLevel log_min_messages = LogLevel::kInfo;
+  bool log_as_json = false;
   bool log_connections = false;
+  int metrics_port = -1;
 
   // A session's.
   Oid session_role = Oid::kNone;

@@ -93,6 +93,14 @@ Value TerminateBackend(const Call& call) {
   return Value::Bool(true);
 }
 
+Value ReloadConfiguration(const Call& call) {
+  if (!Caller(call).superuser())
+    throw SqlError(sqlstate::kInsufficientPrivilege, "permission denied for function pg_reload_conf");
+  const std::function<void()>& request = Caller(call).engine().request_reload;
+  if (request) request();
+  return Value::Bool(request != nullptr);
+}
+
 Value TransactionId(const Call& call) {
   return Value::Int(static_cast<int64_t>(Caller(call).transaction().id()));
 }
@@ -118,6 +126,7 @@ constexpr Function kSessionFunctions[] = {
      type::kInt4,
      [](const Call& call) { return Value::Int(Caller(call).backend_id()); },
      kReadsSession},
+    {"pg_reload_conf", {}, type::kBool, ReloadConfiguration, kActsOnSession},
     {"txid_current", {}, type::kInt8, TransactionId, kReadsSession},
     {"pg_blocking_pids", {type::kInt4}, type::kInt4Array, BlockingPids, kActsOnSession},
     {"pg_cancel_backend", {type::kInt4}, type::kBool, CancelBackend, kActsOnSession},

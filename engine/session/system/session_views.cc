@@ -20,7 +20,7 @@ Value NameOrNull(const exec::Context& context, Oid oid) {
 }
 
 Row SettingRow(SessionState& session, const SettingDefinition& definition) {
-  constexpr std::array kContexts = {"internal", "postmaster", "superuser", "user"};
+  constexpr std::array kContexts = {"internal", "postmaster", "sighup", "superuser", "user"};
   constexpr std::array kKinds = {"bool", "integer", "enum", "string"};
   constexpr std::array kSources = {
       "default", "configuration file", "command line", "database", "user", "client", "session"};
@@ -129,6 +129,13 @@ void ListCursors(exec::SystemScan& scan) {
   }
 }
 
+void ListMetrics(exec::SystemScan& scan) {
+  for (const Metric& metric : ReadMetrics(SessionOf(scan.context).engine())) {
+    scan.Add({Value::Text(metric.name), TextOrNull(metric.cause), Value::Float(metric.value),
+              Value::Text(metric.description)});
+  }
+}
+
 }  // namespace
 
 void AddSessionViews(exec::SystemCatalog& system_catalog) {
@@ -160,6 +167,9 @@ void AddSessionViews(exec::SystemCatalog& system_catalog) {
                           "name text, statement text, is_holdable bool, is_binary bool, is_scrollable bool, "
                           "creation_time timestamptz",
                       .produce = ListCursors});
+  system_catalog.Add({.name = "rigor_metrics",
+                      .columns = "name text, cause text, value float8, description text",
+                      .produce = ListMetrics});
 }
 
 }  // namespace rigor::session
