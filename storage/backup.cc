@@ -13,7 +13,7 @@
 namespace rigor::storage {
 namespace {
 
-// A server holds these locks only for an instant, to see whether a backup does.
+// A server holds these locks only briefly.
 std::unique_ptr<FileLock> LockForBackup(FileSystem& files, const std::string& path) {
   for (Backoff backoff;; backoff.Pause()) {
     if (auto lock = files.TryLock(path, FileLock::Mode::kShared)) return lock;

@@ -47,6 +47,12 @@ void Reservation::Release() {
   undo_bytes_ = 0;
 }
 
+void Reservation::Swap(Reservation& other) {
+  std::swap(log_, other.log_);
+  std::swap(claimed_bytes_, other.claimed_bytes_);
+  std::swap(undo_bytes_, other.undo_bytes_);
+}
+
 Log::Log(FileSystem& files, const std::string& data_folder, Lsn redo_lsn, const LogOptions& options,
          Logger& logger)
     : options_(options),

@@ -65,6 +65,7 @@ class Reservation {
 
   // Gives the space back, once the transaction has ended. The object can then be used again.
   void Release();
+  void Swap(Reservation& other);
 
  private:
   friend class Log;

@@ -248,8 +248,9 @@ void Segments::TrimAt(uint64_t end, uint64_t synced_end) {
 }
 
 void Segments::Recycle(uint64_t position, uint64_t wanted_limit) {
-  // A backup holds this lock while it copies.
-  if (!files_.TryLock(folder_, FileLock::Mode::kExclusive)) return;
+  // A backup holds this lock while it copies, and must not list the files while they are being renamed.
+  const std::unique_ptr<FileLock> no_backup = files_.TryLock(folder_, FileLock::Mode::kExclusive);
+  if (!no_backup) return;
   for (const Range range : ListRanges()) {
     if (range.end >= position) break;
     const std::lock_guard guard(folder_latch_);

@@ -66,4 +66,9 @@ bool Purge(DataFolder& folder, size_t max_records) {
   return false;
 }
 
+void PurgeAll(DataFolder& folder) {
+  folder.log().Flush();
+  Purge(folder, SIZE_MAX);
+}
+
 }  // namespace rigor::txn

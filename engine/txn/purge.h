@@ -11,4 +11,7 @@ namespace rigor::txn {
 // there is more to do. Blocks the thread. One at a time.
 bool Purge(DataFolder& folder, size_t max_records);
 
+// Flushes the log, since only durable commits are purged, and does all that can be done.
+void PurgeAll(DataFolder& folder);
+
 }  // namespace rigor::txn

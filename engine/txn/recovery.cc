@@ -164,10 +164,13 @@ std::vector<Progress> Recover(DataFolder& folder) {
 
   std::vector<Progress> prepared;
   for (const auto& [id, progress] : unfinished) {
+    Writer& writer = writers.at(id);
     if (progress.prepare != Lsn::kNone) {
-      prepared.push_back(progress);
+      // A commit that was cut short may have made changes, and the next will make them again.
+      writer.UndoOrThrow(progress.prepare, [] {});
+      prepared.push_back(writer.progress());
     } else {
-      RollBack(folder, writers.at(id), progress);
+      RollBack(folder, writer, progress);
     }
   }
   CreateBuiltinTrees(folder);

@@ -21,6 +21,7 @@ void Writer::TakeOver(Writer& prepared) {
     progress_ = prepared.progress_;
     folder_.registry().Move(prepared.progress_, progress_);
   }
+  reservation_.Swap(prepared.reservation_);
   prepared.Reset();
 }
 

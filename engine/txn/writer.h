@@ -26,6 +26,7 @@ class Writer {
   bool started() const { return progress_.id != TxnId::kNone; }
   TxnId id() const { return progress_.id; }
   Lsn last() const { return progress_.last; }
+  const Progress& progress() const { return progress_; }
 
   // Call before changes, with no latch held. `bytes` is the size of their keys and their old and new
   // payloads. May park, and throws 53100 on a full disk.

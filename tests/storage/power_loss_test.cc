@@ -4,60 +4,11 @@
 
 #include "common/bytes.h"
 #include "common/thread_waiter.h"
+#include "tests/sim_fs/flush_sites.h"
 #include "tests/storage/store_fixture.h"
 
 namespace rigor::storage {
 namespace {
-
-using Kind = Disk::Operation::Kind;
-
-// Names a flush in the code by what it flushes, and by what was last done to a file before it.
-struct FlushSite {
-  std::string name;
-  Kind kind;
-  std::string path_suffix;
-  bool (*follows)(const Disk::Operation& previous);
-};
-
-// The disk cannot tell this one from a commit's, so the client leaves it out.
-constexpr std::string_view kLogAtCheckpoint = "LogAtCheckpoint";
-
-bool IsRootWrite(const Disk::Operation& operation) {
-  return operation.kind == Kind::kWrite && operation.path.ends_with("trees") && operation.offset < 4 * 4096;
-}
-
-bool OpensDataFile(const Disk::Operation& operation) {
-  return operation.kind == Kind::kRead && operation.path.ends_with("trees") && operation.offset < 4 * 4096;
-}
-
-const std::vector<FlushSite>& FlushSites() {
-  using Op = const Disk::Operation&;
-  static const std::vector<FlushSite> sites = {
-      {"LogBatch", Kind::kSync, ".log", [](Op previous) { return previous.kind == Kind::kWrite; }},
-      {"LogAtOpen", Kind::kSync, ".log", [](Op previous) { return previous.kind == Kind::kResize; }},
-      {"NewLogFile", Kind::kSync, "next.tmp", [](Op) { return true; }},
-      {"NewLogName", Kind::kSyncFolder, "wal", [](Op previous) { return previous.kind == Kind::kRename; }},
-      {"LogNamesAtOpen", Kind::kSyncFolder, "wal",
-       [](Op previous) { return previous.kind != Kind::kRename; }},
-      {"NewDataFile", Kind::kSync, "trees.tmp", [](Op) { return true; }},
-      {"DataFileAtOpen", Kind::kSync, "trees", OpensDataFile},
-      {"DataFileName", Kind::kSyncFolder, "db", [](Op) { return true; }},
-      {"Pages", Kind::kSync, "trees",
-       [](Op previous) { return !IsRootWrite(previous) && !OpensDataFile(previous); }},
-      {std::string(kLogAtCheckpoint), Kind::kSync, "", [](Op) { return false; }},
-      {"RootRecord", Kind::kSync, "trees", IsRootWrite},
-  };
-  return sites;
-}
-
-Disk::Hook Skip(const FlushSite& site) {
-  return [&site, previous = Disk::Operation{}](const Disk::Operation& operation) mutable {
-    if (operation.kind != Kind::kSync && operation.kind != Kind::kSyncFolder) previous = operation;
-    const bool skip =
-        operation.kind == site.kind && operation.path.ends_with(site.path_suffix) && site.follows(previous);
-    return skip ? Disk::Outcome::kSkipSync : Disk::Outcome::kProceed;
-  };
-}
 
 // An empty value erases. A record is the change's number, its key and its value.
 struct KeyChange {
@@ -141,14 +92,17 @@ class CrashRun {
  public:
   static constexpr int kCrashes = 20;
 
-  CrashRun(uint64_t seed, const FlushSite* skipped)
-      : dice_(seed), disk_(std::make_unique<Disk>(seed)), skipped_(skipped) {}
+  CrashRun(uint64_t seed, const FlushSite* skipped, bool checkpoints_flush_log = true)
+      : dice_(seed),
+        disk_(std::make_unique<Disk>(seed)),
+        skipped_(skipped),
+        checkpoints_flush_log_(checkpoints_flush_log) {}
 
   // Returns what went wrong, if anything.
   std::string Run() {
     return FailureOf([&] {
       for (int crash = 0; crash < kCrashes; ++crash) {
-        if (skipped_ != nullptr) disk_->set_hook(Skip(*skipped_));
+        if (skipped_ != nullptr) disk_->set_hook(skipped_->Skip());
         disk_->CrashAfter(dice_.Below(dice_.OneIn(2) ? 25 : 150),
                           dice_.OneIn(3) ? Disk::Crash::kKill : Disk::Crash::kPowerCut);
         Live();
@@ -175,7 +129,7 @@ class CrashRun {
   }
 
   void Live() {
-    RedoClient client(*disk_, skipped_ == nullptr || skipped_->name != kLogAtCheckpoint);
+    RedoClient client(*disk_, checkpoints_flush_log_);
     Verify(client);
     if (disk_->has_crashed()) return;
     history_.resize(promised_ = client.count());
@@ -192,6 +146,7 @@ class CrashRun {
   Dice dice_;
   std::unique_ptr<Disk> disk_;
   const FlushSite* skipped_;
+  const bool checkpoints_flush_log_;
   std::vector<KeyChange> history_;
   uint64_t promised_ = 0;  // The changes that must survive.
 };
@@ -199,6 +154,13 @@ class CrashRun {
 TEST(PowerLossTest, NothingAcknowledgedIsLost) {
   for (const uint64_t seed : SeedsToRun(100))
     ASSERT_EQ(CrashRun(seed, nullptr).Run(), "") << "RIGOR_SEED=" << seed;
+}
+
+// The disk cannot tell this flush from a commit's, so the client leaves it out.
+TEST(PowerLossTest, ACheckpointThatDoesNotFlushTheLogIsCaught) {
+  uint64_t seed = 1;
+  while (CrashRun(seed, nullptr, /*checkpoints_flush_log=*/false).Run().empty()) ASSERT_LT(++seed, 2000);
+  EXPECT_EQ(CrashRun(seed, nullptr).Run(), "");
 }
 
 class MissingFlushTest : public ::testing::TestWithParam<size_t> {};
@@ -211,7 +173,7 @@ TEST_P(MissingFlushTest, IsCaught) {
 }
 
 INSTANTIATE_TEST_SUITE_P(EachFlush, MissingFlushTest, ::testing::Range<size_t>(0, FlushSites().size()),
-                         [](const auto& test) { return FlushSites()[test.param].name; });
+                         [](const auto& test) { return std::string(FlushSites()[test.param].name); });
 
 }  // namespace
 }  // namespace rigor::storage

@@ -1,0 +1,91 @@
+#include "engine/txn/invariants.h"
+
+#include <absl/container/flat_hash_set.h>
+
+#include <map>
+#include <utility>
+
+#include "common/error.h"
+
+namespace rigor::txn {
+namespace {
+
+class InvariantChecker {
+ public:
+  explicit InvariantChecker(DataFolder& folder) : folder_(folder) {}
+
+  std::vector<std::string> Run() && {
+    const Registry::Contents contents = folder_.registry().Describe();
+    for (const Progress& progress : contents.unfinished) CheckChain(progress);
+    for (const Progress& progress : contents.to_purge) CheckChain(progress);
+    for (const TreeId tree : folder_.store().ListTrees()) CheckEntries(*folder_.store().FindTree(tree));
+    return std::move(faults_);
+  }
+
+ private:
+  // None if it cannot be read. It lasts until the next call.
+  std::optional<Record> ReadRecord(Lsn lsn) {
+    try {
+      folder_.log().Read(lsn, bytes_);
+      return Record::Decode(bytes_);
+    } catch (const SqlError&) {
+      return std::nullopt;
+    }
+  }
+
+  void CheckChain(const Progress& progress) {
+    for (Lsn lsn = progress.last; lsn != Lsn::kNone;) {
+      const std::optional<Record> record = ReadRecord(lsn);
+      if (!record || record->txn != progress.id || lsn < progress.first || record->previous >= lsn) {
+        faults_.push_back(
+            fmt::format("the records of transaction {} break off at {}", Raw(progress.id), Raw(lsn)));
+        return;
+      }
+      if (record->after && record->after->deleted) pending_deletions_.insert(lsn);
+      lsn = record->previous;
+    }
+  }
+
+  // Empty if nothing is wrong.
+  std::string_view FaultOf(TreeId tree, std::string_view key, Header header) {
+    if (Raw(header.writer) >= folder_.next_txn() || header.record >= folder_.log().end_lsn()) {
+      return "from the future";
+    }
+    if (header.deleted && !pending_deletions_.contains(header.record)) {
+      return "that are deleted and will never be purged";
+    }
+    if (folder_.registry().Forgot(header.writer)) return {};
+    const std::optional<Record> record = ReadRecord(header.record);
+    const bool leads_back = record && record->type == RecordType::kWrite && record->txn == header.writer &&
+                            record->tree == tree && record->key == key;
+    return leads_back && header.record >= folder_.registry().settled() ? "" : "whose older versions are lost";
+  }
+
+  void CheckEntries(const storage::BTree& tree) {
+    std::map<std::string_view, uint64_t> counts;
+    try {
+      tree.Visit({}, [&](std::string_view key, std::string_view value) {
+        const std::string_view fault =
+            value.size() < Header::kBytes ? "with no header" : FaultOf(tree.id(), key, Header::Read(value));
+        if (!fault.empty()) ++counts[fault];
+        return true;
+      });
+    } catch (const SqlError& error) {
+      if (error.state() != sqlstate::kDataCorrupted) throw;
+    }
+    for (const auto& [fault, count] : counts) {
+      faults_.push_back(fmt::format("{} has {} entries {}", tree.description(), count, fault));
+    }
+  }
+
+  DataFolder& folder_;
+  absl::flat_hash_set<Lsn> pending_deletions_;  // Which the purge or an undo has yet to reach.
+  std::string bytes_;
+  std::vector<std::string> faults_;
+};
+
+}  // namespace
+
+std::vector<std::string> CheckInvariants(DataFolder& folder) { return InvariantChecker(folder).Run(); }
+
+}  // namespace rigor::txn
