@@ -55,6 +55,7 @@ class Program final : private RunState {
   EvaluatorPtr CompileSubquery(const plan::ExprPtr& subquery) override;
   bool Produce(Row& row);
   void RunWrites();
+  void CloseOperators() noexcept;
 
   const Executable& executable_;
   Context* context_;
@@ -75,5 +76,8 @@ class Program final : private RunState {
   struct Returned;
   std::unique_ptr<Returned> returned_;  // The result of a statement that writes.
 };
+
+// For a buffer that is kept for the next run: sets to NULL the values that hold much memory.
+void ForgetLargeValues(std::span<Value> values) noexcept;
 
 }  // namespace rigor::exec

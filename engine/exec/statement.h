@@ -13,6 +13,10 @@ namespace rigor::plan {
 struct Plan;
 }
 
+namespace rigor::table {
+class Table;
+}
+
 // Plans and runs SELECT, INSERT, UPDATE and DELETE.
 namespace rigor::exec {
 
@@ -50,6 +54,7 @@ class Executable {
  private:
   std::shared_ptr<const plan::BoundStatement> bound_;
   std::unique_ptr<const plan::Plan> plan_;
+  std::vector<std::shared_ptr<const table::Table>> sized_tables_;  // For Plan::assumed_sizes.
   std::unique_ptr<ProgramPool> pool_;
 };
 

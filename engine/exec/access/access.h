@@ -13,7 +13,6 @@ OperatorPtr MakeSystemScan(Program& program, const plan::SystemScanNode& node);
 // These are given the whole node, since they look for the scans below it.
 OperatorPtr MakeKeep(Program& program, const plan::Node& node, OperatorPtr input);
 OperatorPtr MakeLockRows(Program& program, const plan::Node& node, OperatorPtr input);
-// `input` is null if the node has none.
 OperatorPtr MakeModify(Program& program, const plan::Node& node, OperatorPtr input);
 
 }  // namespace rigor::exec
