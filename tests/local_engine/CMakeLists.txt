@@ -1,0 +1,1 @@
+rigor_library(rigor_local_engine rigor_session rigor_sim_fs)
