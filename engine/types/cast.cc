@@ -8,6 +8,7 @@
 #include "engine/types/datetime/conversion.h"
 #include "engine/types/io.h"
 #include "engine/types/json/jsonb.h"
+#include "engine/types/limits.h"
 #include "engine/types/numeric/float.h"
 #include "engine/types/numeric/integer.h"
 #include "engine/types/numeric/numeric.h"
@@ -196,7 +197,11 @@ Value CastElements(const Value& array, Oid from, Oid to, const EvalContext& cont
       *FindCast(context.Describe(from).element, context.Describe(to).element, context.catalog.get());
   std::vector<Value> elements;
   elements.reserve(array.elements().size());
-  for (const Value& element : array.elements()) elements.push_back(cast.Apply(element, context));
+  ValueBudget budget;
+  for (const Value& element : array.elements()) {
+    context.Tick();
+    elements.push_back(budget.Charge(cast.Apply(element, context)));
+  }
   return Value::Array(std::move(elements), array.lower_bound());
 }
 

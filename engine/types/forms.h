@@ -17,6 +17,7 @@ class WireReader {
   explicit WireReader(std::string_view bytes) : rest_(bytes) {}
 
   bool empty() const { return rest_.empty(); }
+  size_t size() const { return rest_.size(); }
 
   std::string_view Bytes(size_t count) {
     if (count > rest_.size())

@@ -28,4 +28,23 @@ inline void CheckArraySize(size_t elements) {
   }
 }
 
+inline void CheckCompositeSize(size_t bytes) {
+  if (bytes > kMaxCompositeBytes) {
+    throw SqlError(sqlstate::kProgramLimitExceeded,
+                   "array, row or list size exceeds the maximum allowed ({} bytes)", kMaxCompositeBytes);
+  }
+}
+
+// Counts values as they are made. Ten bytes of input can stand for megabytes, as in 1e131071 or a char(n).
+class ValueBudget {
+ public:
+  Value Charge(Value value) {
+    CheckCompositeSize(bytes_ += value.HeapBytes());
+    return value;
+  }
+
+ private:
+  size_t bytes_ = 0;
+};
+
 }  // namespace rigor

@@ -6,6 +6,7 @@
 #include "engine/types/cast.h"
 #include "engine/types/datetime/calendar.h"
 #include "engine/types/datetime/interval.h"
+#include "engine/types/limits.h"
 #include "engine/types/numeric/numeric.h"
 #include "engine/types/type.h"
 
@@ -78,8 +79,9 @@ Value FitElements(const Value& array, Type type, CastContext context) {
   if (info == nullptr || !info->is_array()) return array;
   std::vector<Value> elements;
   elements.reserve(array.elements().size());
+  ValueBudget budget;
   for (const Value& element : array.elements()) {
-    elements.push_back(ApplyTypmod(element, {info->element, type.typmod}, context));
+    elements.push_back(budget.Charge(ApplyTypmod(element, {info->element, type.typmod}, context)));
   }
   return Value::Array(std::move(elements), array.lower_bound());
 }

@@ -29,10 +29,7 @@ struct Value::Composite : Value::Shared {
       throw SqlError(sqlstate::kStatementTooComplex, "rows and arrays are nested more than {} deep",
                      kMaxValueDepth);
     }
-    if (block->heap_bytes > kMaxCompositeBytes) {
-      throw SqlError(sqlstate::kProgramLimitExceeded,
-                     "array or row size exceeds the maximum allowed ({} bytes)", kMaxCompositeBytes);
-    }
+    CheckCompositeSize(block->heap_bytes);
     block->elements = std::move(elements);
     block->shape = std::move(shape);
     block->lower_bound = lower_bound;

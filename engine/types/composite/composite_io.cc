@@ -36,9 +36,10 @@ class ArrayReader {
     if (upper && *upper - lower + 1 != std::ssize(elements)) {
       throw Malformed("Specified array dimensions do not match array contents.");
     }
+    ValueBudget budget;
     for (Value& element : elements) {
       context.Tick();
-      if (!element.is_null()) element = ParseText(element.text(), element_type, context);
+      if (!element.is_null()) element = budget.Charge(ParseText(element.text(), element_type, context));
     }
     return Value::Array(std::move(elements), static_cast<int32_t>(lower));
   }
@@ -205,10 +206,16 @@ Value ParseArrayWire(WireReader& reader, Oid type, const EvalContext& context) {
   const auto lower_bound = reader.Integer<int32_t>();
   CheckArraySize(count);
   std::vector<Value> elements;
+  ValueBudget budget;
   while (elements.size() < count) {
+    context.Tick();
     const auto length = reader.Integer<int32_t>();
-    elements.push_back(length == kNullLength ? Value()
-                                             : ParseBinary(reader.Bytes(length), {element_type}, context));
+    if (length != kNullLength && static_cast<uint32_t>(length) > reader.size()) {
+      throw SqlError(sqlstate::kInvalidBinaryRepresentation, "insufficient data left in message");
+    }
+    elements.push_back(length == kNullLength
+                           ? Value()
+                           : budget.Charge(ParseBinary(reader.Bytes(length), {element_type}, context)));
   }
   return Value::Array(std::move(elements), lower_bound);
 }

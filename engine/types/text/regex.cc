@@ -12,6 +12,17 @@ namespace {
 constexpr size_t kMaxPatternBytes = size_t{1} << 20;
 constexpr size_t kCachedPatternsPerThread = 32;
 constexpr int64_t kMaxCompiledPatternBytes = int64_t{4} << 20;
+// A search cannot be interrupted, and at worst takes a step for each byte and each instruction.
+constexpr size_t kMaxSearchSteps = size_t{1} << 31;
+
+void CheckSearchCost(const re2::RE2& compiled, std::string_view text) {
+  const size_t most = kMaxSearchSteps / compiled.ProgramSize();
+  if (text.size() <= most) return;
+  throw SqlError(sqlstate::kProgramLimitExceeded, "this regular expression can search at most {} bytes",
+                 most);
+}
+
+bool IsWordCharacter(char c) { return ascii::IsLetterOrDigit(c) || c == '_'; }
 
 SqlError InvalidRegex(std::string_view reason) {
   return {sqlstate::kInvalidRegularExpression, "invalid regular expression: {}", reason};
@@ -79,8 +90,10 @@ class PatternTranslator {
   }
 
   void TranslateToken() {
-    if (Take("[[:<:]]") || Take("[[:>:]]")) {
-      out_ += "\\b";
+    if (Take("[[:<:]]") || Take("\\m")) {
+      AppendWordEdge(true);
+    } else if (Take("[[:>:]]") || Take("\\M")) {
+      AppendWordEdge(false);
     } else if (Take("(?#")) {
       ascii::TakeWhile(rest_, [](char c) { return c != ')'; });
       Take(")");
@@ -100,6 +113,18 @@ class PatternTranslator {
       if (std::string_view("*+?}").find(c) != std::string_view::npos && rest_.starts_with('?'))
         has_lazy_quantifier_ = true;
     }
+  }
+
+  // RE2 has only a mark for both edges of a word. That is the same where the pattern has a word beside it.
+  void AppendWordEdge(bool start) {
+    const size_t at = start ? rest_.find_first_not_of("(?:[\\") : out_.find_last_not_of(")]+*}");
+    const std::string_view side = start ? rest_ : out_;
+    if (at == std::string_view::npos || !IsWordCharacter(side[at]) ||
+        (at > 0 && side[at - 1] == '\\' && side[at] != 'w' && side[at] != 'd')) {
+      throw Unsupported(R"(\m or \M with no word character beside it)")
+          .Hint(R"(\y matches at either end of a word.)");
+    }
+    out_ += "\\b";
   }
 
   void TranslateBrackets() {
@@ -125,8 +150,7 @@ class PatternTranslator {
 
   void TranslateEscape(bool in_brackets) {
     static constexpr std::pair<char, std::string_view> kReplaced[] = {
-        {'b', "\\x08"}, {'B', "\\\\"}, {'e', "\\x1B"}, {'y', "\\b"},
-        {'m', "\\b"},   {'M', "\\b"},  {'Y', "\\B"},   {'Z', "\\z"}};
+        {'b', "\\x08"}, {'B', "\\\\"}, {'e', "\\x1B"}, {'y', "\\b"}, {'Y', "\\B"}, {'Z', "\\z"}};
     if (rest_.empty()) throw InvalidRegex("invalid escape \\ sequence");
     const char c = TakeByte();
     if (const auto* found = std::ranges::find(kReplaced, c, &std::pair<char, std::string_view>::first);
@@ -181,10 +205,12 @@ Regex::Regex(std::string_view pattern, std::string_view flags) {
 }
 
 bool Regex::Matches(std::string_view text) const {
+  CheckSearchCost(*compiled_, text);
   return compiled_->Match({text.data(), text.size()}, 0, text.size(), re2::RE2::UNANCHORED, nullptr, 0);
 }
 
 Regex::Match Regex::Find(std::string_view text, size_t start) const {
+  CheckSearchCost(*compiled_, text);
   std::vector<re2::StringPiece> pieces(compiled_->NumberOfCapturingGroups() + 1);
   Match match;
   if (start > text.size() ||

@@ -212,7 +212,7 @@ std::unique_ptr<RowSource> StringToTable(const Call& call) { return ListRows(Spl
 Value Translate(const Call& call) {
   absl::flat_hash_map<std::string_view, std::string_view> replacements;
   std::string_view targets = call[2].text();
-  for (std::string_view sources = call[1].text(); !sources.empty();) {
+  for (std::string_view sources = call[1].text(); !sources.empty(); call.context.Tick()) {
     replacements.try_emplace(TakeCharacter(sources), TakeCharacter(targets));
   }
   std::string result;

@@ -3,6 +3,7 @@
 #include "common/error.h"
 #include "engine/plan/bind/binder.h"
 #include "engine/types/io.h"
+#include "engine/types/limits.h"
 #include "engine/types/numeric/numeric.h"
 
 namespace rigor::plan {
@@ -33,12 +34,12 @@ Value ReadLiteral(const parser::LiteralValue& literal, Type type, const EvalCont
 }
 
 void ConvertCells(std::span<const parser::LiteralValue> cells, std::span<const Type> types,
-                  const EvalContext& context, std::vector<Value>& values) {
+                  const EvalContext& context, ValueBudget& budget, std::vector<Value>& values) {
   values.clear();
   values.reserve(cells.size());
   for (size_t i = 0; i < cells.size(); ++i) {
     context.Tick();
-    values.push_back(ConvertLiteral(cells[i], types[i % types.size()], context));
+    values.push_back(budget.Charge(ConvertLiteral(cells[i], types[i % types.size()], context)));
   }
 }
 
@@ -77,21 +78,22 @@ Value ConvertLiteral(const parser::LiteralValue& literal, Type type, const EvalC
 
 void EvaluateLiterals(const BoundStatement& statement, const parser::ParsedStatement& text,
                       const EvalContext& context, LiteralValues& values) {
+  ValueBudget budget;
   values.scalars.resize(statement.literals.size());
   for (size_t i = 0; i < statement.literals.size(); ++i) {
     const LiteralUse& use = statement.literals[i];
     if (use.block) {
       std::vector<Value> elements;
-      ConvertCells(text.block(use.slot), {&use.type, 1}, context, elements);
+      ConvertCells(text.block(use.slot), {&use.type, 1}, context, budget, elements);
       values.scalars[i] = Value::Array(std::move(elements));
     } else {
-      values.scalars[i] = ConvertLiteral(text.literals()[use.slot], use.type, context);
+      values.scalars[i] = budget.Charge(ConvertLiteral(text.literals()[use.slot], use.type, context));
     }
   }
   values.tables.resize(statement.literal_tables.size());
   for (size_t i = 0; i < statement.literal_tables.size(); ++i) {
     const LiteralTableUse& use = statement.literal_tables[i];
-    ConvertCells(text.block(use.block), use.types, context, values.tables[i]);
+    ConvertCells(text.block(use.block), use.types, context, budget, values.tables[i]);
   }
 }
 

@@ -202,7 +202,7 @@ ExprPtr BindState::MakeLiteralConstant(const parser::LiteralValue& literal, Type
                                        ast::Position position) {
   Value value;
   try {
-    value = ConvertLiteral(literal, type, environment().context);
+    value = constants_.Charge(ConvertLiteral(literal, type, environment().context));
   } catch (SqlError& error) {
     Locate(position, error);
     throw;
@@ -262,8 +262,9 @@ std::optional<Value> BindState::ValueInThisText(const Expr& expr) const {
   const EvalContext& context = environment().context;
   if (!use.block) return ConvertLiteral(source_.text->literals()[use.slot], use.type, context);
   std::vector<Value> elements;
+  ValueBudget budget;
   for (const auto& cell : source_.text->block(use.slot)) {
-    elements.push_back(ConvertLiteral(cell, use.type, context));
+    elements.push_back(budget.Charge(ConvertLiteral(cell, use.type, context)));
   }
   return Value::Array(std::move(elements));
 }

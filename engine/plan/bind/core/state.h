@@ -11,6 +11,7 @@
 #include "common/error.h"
 #include "engine/plan/bind/binder.h"
 #include "engine/plan/bind/core/type_rules.h"
+#include "engine/types/limits.h"
 
 namespace rigor::plan {
 
@@ -172,6 +173,7 @@ class BindState {
   std::set<catalog::Address> references_;
   std::set<Oid> relations_named_;
   std::set<uint32_t> pinned_;
+  ValueBudget constants_;
   int nesting_ = 0;
   int deepest_ = 0;
 };

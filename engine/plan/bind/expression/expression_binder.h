@@ -81,6 +81,8 @@ class ExpressionBinder {
   Candidate ChooseComparison(const std::string& symbol, Oid left, Oid right, ast::Position position);
   ExprPtr CompareRows(const std::string& symbol, const ExprList& left, const ExprList& right,
                       ast::Position position);
+  ExprPtr CompareRowWithEach(const std::string& symbol, bool all, const ExprList& row, const QueryPtr& query,
+                             ast::Position position);
   ExprPtr MakeDistinct(const ExprPtr& left, const ExprPtr& right, bool negated, ast::Position position);
   ExprPtr CompareWithArray(const std::string& symbol, bool all, const ExprPtr& left, ExprPtr array,
                            ast::Position position);

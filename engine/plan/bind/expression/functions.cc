@@ -2,6 +2,7 @@
 #include <array>
 
 #include "engine/plan/bind/expression/expression_binder.h"
+#include "engine/plan/bind/expression/missing.h"
 
 namespace rigor::plan {
 namespace {
@@ -114,6 +115,10 @@ ExprPtr ExpressionBinder::TryCastByName(const ast::FunctionCall& node, const Exp
 }
 
 void ExpressionBinder::FailNoFunction(const ast::FunctionCall& node, const TypeList& types, bool ambiguous) {
+  if (const auto refusal = RefusalOfMissing(node.name.name)) state_.Fail(node.name.position, *refusal);
+  if (node.within_group && node.name.name.ends_with("rank")) {
+    state_.Fail(node.name.position, Unsupported("a hypothetical-set aggregate"));
+  }
   std::string written = WrittenName(node.name) + "(";
   for (size_t i = 0; i < types.size(); ++i) {
     if (i > 0) written += ", ";

@@ -2,6 +2,7 @@
 
 #include "engine/plan/bind/core/literals.h"
 #include "engine/plan/bind/expression/expression_binder.h"
+#include "engine/plan/bind/expression/missing.h"
 #include "engine/plan/bind/query/query_binder.h"
 
 namespace rigor::plan {
@@ -47,6 +48,7 @@ Candidate ExpressionBinder::ChooseOperator(const std::string& symbol, const Type
   const TypeRules& types = state_.types();
   std::vector<Candidate> best = types.ChooseOperator(state_.environment().functions, symbol, operands);
   if (best.size() == 1) return std::move(best.front());
+  if (const auto refusal = RefusalOfMissing(symbol)) state_.Fail(position, *refusal);
 
   const bool prefix = operands.size() == 1;
   const std::string written =
@@ -245,6 +247,28 @@ ExprPtr ExpressionBinder::BindNode(const ast::ArrayComparison& node, const ast::
                           Bind(*node.array), expr.position);
 }
 
+// Becomes true = ANY | ALL (SELECT row `symbol` (columns) FROM (query)).
+ExprPtr ExpressionBinder::CompareRowWithEach(const std::string& symbol, bool all, const ExprList& row,
+                                             const QueryPtr& query, ast::Position position) {
+  auto item =
+      std::make_shared<FromItem>(FromItem{.node = DerivedTable{query}, .alias = "compared", .aliased = true});
+  ExprList columns;
+  for (const Target& target : query->visible()) {
+    item->columns.push_back(target.id);
+    item->column_aliases.push_back(state_.info(target.id).name =
+                                       fmt::format("column{}", item->columns.size()));
+    columns.push_back(MakeColumnRef(target.id, target.expr->type));
+  }
+  auto tests = std::make_shared<Query>();
+  tests->from = {std::move(item)};
+  tests->targets = {
+      state_.MakeTarget(CompareRows(symbol, row, columns, position), "holds", level_.depth + 1)};
+  tests->width = 1;
+  const Function* equal = ChooseComparison("=", type::kBool, type::kBool, position).function;
+  return MakeExpr(Subquery{all ? Subquery::Kind::kAll : Subquery::Kind::kAny, tests, {equal}}, {type::kBool},
+                  {MakeConstant(Value::Bool(true), {type::kBool})}, position);
+}
+
 ExprPtr ExpressionBinder::BindNode(const ast::SubqueryComparison& node, const ast::Expr& expr) {
   std::shared_ptr<Query> query = BindSubquery(*node.query, expr.position);
   const ExprPtr left = Bind(*node.left);
@@ -259,7 +283,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::SubqueryComparison& node, const as
     all = false;
   }
   if (operands.empty() || (operands.size() > 1 && (all || symbol != "="))) {
-    state_.Fail(expr.position, Unsupported("comparing a row with a subquery other than by IN or NOT IN"));
+    return CompareRowWithEach(symbol, all, operands, query, expr.position);
   }
   Subquery subquery{all ? Subquery::Kind::kAll : Subquery::Kind::kAny};
   TypeList wanted;
