@@ -4,13 +4,23 @@
 #include <optional>
 #include <string>
 
+namespace rigor::session {
+struct FolderReport;
+}
+
 // Each subcommand adds itself, with a callback that runs it. A callback fails by throwing: a SqlError is
 // printed as one line and exits with 1, and a CLI::RuntimeError exits with its code and prints nothing.
 namespace rigor::cli {
 
 void AddServeCommand(CLI::App& app);
 void AddBackupCommand(CLI::App& app);
+void AddCheckCommand(CLI::App& app);
+void AddWalCommand(CLI::App& app);
+void AddSalvageCommand(CLI::App& app);
 void AddResetPasswordCommand(CLI::App& app);
+
+// Prints the faults, and a last line that sums them up.
+void PrintVerdict(const session::FolderReport& report);
 
 // POSTGRES_PASSWORD, unless it is unset or empty.
 std::optional<std::string> PasswordFromEnvironment();

@@ -9,9 +9,8 @@ namespace rigor::cli {
 namespace {
 
 constexpr void (*kCommands[])(CLI::App&) = {
-    AddServeCommand,
-    AddBackupCommand,
-    AddResetPasswordCommand,
+    AddServeCommand, AddBackupCommand,  AddCheckCommand,
+    AddWalCommand,   AddSalvageCommand, AddResetPasswordCommand,
 };
 
 int RunProgram(int argc, char** argv) {

@@ -1,5 +1,7 @@
 #include "engine/table/table.h"
 
+#include <fmt/core.h>
+
 #include "engine/table/parts.h"
 
 namespace rigor::table {
@@ -11,6 +13,9 @@ Table::Table(TableLayout layout, StoreParts& store)
   for (int position = kPrimaryIndex; position < index_count; ++position) {
     const TreeId tree = position == kPrimaryIndex ? layout_.tree : layout_.indexes[position].tree;
     parts_->indexes.emplace_back(layout_, position, store.GetTree(tree), store.folder.CreatorOf(tree));
+    const Index& index = parts_->indexes.back();
+    index.entries().set_description(
+        fmt::format("{} \"{}\"", index.is_primary() ? "table" : "index", index.layout().name));
   }
   parts_->opened_at = store.folder.log().end_lsn();
   for (size_t column = 0; column < layout_.columns.size(); ++column) {
