@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 
 namespace rigor::exec {
@@ -21,6 +22,9 @@ class Operator {
   // Ends the run: stops, and frees large buffers and all that the next run must not see. Passed on to the
   // inputs. May be called in any state, also after an exception.
   virtual void Close() noexcept = 0;
+
+  // What this step itself now has in temporary files, for EXPLAIN ANALYZE.
+  virtual uint64_t spilled_bytes() const { return 0; }
 };
 
 using OperatorPtr = std::unique_ptr<Operator>;

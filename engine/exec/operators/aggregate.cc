@@ -1,0 +1,298 @@
+#include <algorithm>
+
+#include "engine/exec/operators/steps.h"
+#include "engine/exec/spill/key_table.h"
+#include "engine/exec/spill/sorter.h"
+
+namespace rigor::exec {
+namespace {
+
+constexpr size_t kAccumulatorBytes = 64;
+
+// One aggregate call, for all the groups that are in memory.
+class GroupedCall {
+ public:
+  GroupedCall(Program& program, const plan::Aggregate& call, size_t& width)
+      : program_(program),
+        call_(call),
+        inputs_(program, call.args, call.filter, ExpressionsOf(call.order_by), width),
+        counts_rows_(call.function->name == "count"),
+        sorts_(call.distinct || !call.order_by.empty()),
+        grows_(call.type.oid != type::kNumeric && program.context().eval.Describe(call.type.oid).length < 0),
+        arguments_(call.args.size()) {}
+
+  const CallInputs& inputs() const { return inputs_; }
+  size_t memory_bytes() const { return memory_bytes_; }
+  uint64_t spilled_bytes() const { return sorter_.spilled_bytes(); }
+
+  void Start() {
+    Clear();
+    if (sorts_) sorter_.Start(program_.context());
+  }
+
+  void Clear() {
+    Recycle(counts_);
+    Recycle(accumulators_);
+    memory_bytes_ = 0;
+    if (!sorts_) return;
+    sorter_.Clear();
+    Recycle(key_);
+    Recycle(payload_);
+    SetNull(arguments_);
+  }
+
+  void AddGroup() {
+    if (counts_rows_) {
+      counts_.push_back(0);
+    } else {
+      accumulators_.push_back(call_.function->aggregate());
+    }
+    memory_bytes_ += counts_rows_ ? sizeof(int64_t) : kAccumulatorBytes;
+  }
+
+  void Add(uint32_t group, std::span<const Value> row) {
+    if (!inputs_.Feeds(*call_.function, row)) return;
+    sorts_ ? PutAside(group, row) : Accumulate(group, inputs_.arguments(row));
+  }
+
+  void EndInput() {
+    if (!sorts_) return;
+    sorter_.Sort();
+    has_record_ = sorter_.Next(record_);
+  }
+
+  // Sets the call's column. Takes the groups in order.
+  void Finish(uint32_t group) {
+    if (sorts_) AccumulateSorted(group);
+    Value& result = program_.column(call_.id);
+    if (counts_rows_) {
+      result = Value::Int(counts_[group]);
+      return;
+    }
+    const std::unique_ptr<Accumulator> accumulator = std::move(accumulators_[group]);
+    result = accumulator->Result(MakeCall({}));
+    if (grows_) memory_bytes_ -= std::min(memory_bytes_, accumulator->HeapBytes());
+  }
+
+ private:
+  Call MakeCall(std::span<const Value> arguments) const {
+    return {arguments, inputs_.types(), call_.type, *program_.frame().context};
+  }
+
+  void Accumulate(uint32_t group, std::span<const Value> arguments) {
+    if (counts_rows_) {
+      ++counts_[group];
+      return;
+    }
+    Accumulator& accumulator = *accumulators_[group];
+    if (!grows_) return accumulator.Add(MakeCall(arguments));
+    const size_t before = accumulator.HeapBytes();
+    accumulator.Add(MakeCall(arguments));
+    memory_bytes_ += accumulator.HeapBytes() - before;
+    if (memory_bytes_ > HashMemoryBytes(program_.context())) CheckUnspillable(memory_bytes_, "An aggregate");
+  }
+
+  // For DISTINCT and ORDER BY, the arguments of all groups go through one sort.
+  void PutAside(uint32_t group, std::span<const Value> row) {
+    key_.clear();
+    AppendKey(key_, Value::Int(group));
+    for (size_t i = 0; i < call_.order_by.size(); ++i) {
+      AppendKey(key_, inputs_.more(row)[i], {call_.order_by[i].descending, call_.order_by[i].nulls_first});
+    }
+    if (call_.distinct) {
+      for (const Value& argument : inputs_.arguments(row)) AppendKey(key_, argument);
+    }
+    payload_.clear();
+    if (!counts_rows_) AppendRow(payload_, inputs_.arguments(row));
+    sorter_.Add(key_, payload_);
+  }
+
+  void AccumulateSorted(uint32_t group) {
+    std::string prefix;
+    AppendKey(prefix, Value::Int(group));
+    key_.clear();
+    for (; has_record_ && record_.key.starts_with(prefix); has_record_ = sorter_.Next(record_)) {
+      if (call_.distinct) {
+        if (record_.key == key_) continue;
+        key_ = record_.key;
+      }
+      if (!counts_rows_) ReadRow(record_.payload, arguments_);
+      Accumulate(group, arguments_);
+    }
+  }
+
+  Program& program_;
+  const plan::Aggregate& call_;
+  CallInputs inputs_;
+  const bool counts_rows_;
+  const bool sorts_;
+  const bool grows_;  // Whether its state can be large.
+
+  std::vector<int64_t> counts_;
+  std::vector<std::unique_ptr<Accumulator>> accumulators_;
+  size_t memory_bytes_ = 0;
+
+  Sorter sorter_;
+  Sorter::Record record_;
+  bool has_record_ = false;
+  std::string key_;
+  std::string payload_;
+  Row arguments_;
+};
+
+std::vector<plan::ColumnId> KeyIds(const plan::AggregateNode& step) {
+  std::vector<plan::ColumnId> ids;
+  for (const plan::GroupKey& key : step.keys) ids.push_back(key.id);
+  return ids;
+}
+
+// Groups by hashing. Once memory is full, the rows of further groups are split by hash and grouped in later
+// passes. Without aggregates, it gives each group as soon as it meets it.
+class AggregateOperator final : public UnaryOperator {
+ public:
+  AggregateOperator(Program& program, const plan::Node& node, const plan::AggregateNode& step)
+      : UnaryOperator(program, node), key_columns_(program, KeyIds(step)), groups_(step.keys.size()) {
+    for (const plan::GroupKey& key : step.keys) keys_.push_back(program.Compile(key.expr));
+    size_t width = keys_.size();
+    for (const plan::Aggregate& call : step.aggregates) {
+      calls_.push_back(std::make_unique<GroupedCall>(program, call, width));
+    }
+    row_.resize(width);
+  }
+
+  void Open() override {
+    ClearSpilled();
+    StartPass();
+    if (keys_.empty()) AddGroup(0);
+    input().Open();
+  }
+
+  bool Next() override {
+    while (given_ == groups_.size() || (reading_ && !calls_.empty())) {
+      if (reading_) {
+        Read();
+      } else if (!NextPass()) {
+        return false;
+      }
+    }
+    program().waiter().Tick();
+    key_columns_.Set(groups_.key(given_));
+    for (const auto& call : calls_) call->Finish(given_);
+    ++given_;
+    return true;
+  }
+
+  void Close() noexcept override {
+    ClearSpilled();
+    groups_.Clear();
+    for (const auto& call : calls_) call->Clear();
+    SetNull(row_);
+    input().Close();
+  }
+
+  uint64_t spilled_bytes() const override {
+    uint64_t bytes = file_.size_bytes();
+    for (const auto& call : calls_) bytes += call->spilled_bytes();
+    return bytes;
+  }
+
+ private:
+  struct Pass {
+    Tape tape;
+    int level = 0;  // How many splits its rows have been through.
+  };
+
+  std::span<const Value> key() const { return std::span(row_).first(keys_.size()); }
+  int level() const { return pass_ ? pass_->level : 0; }
+
+  void ClearSpilled() {
+    pass_.reset();
+    passes_.clear();
+    partitions_.Clear();
+    file_.Clear();
+  }
+
+  void StartPass() {
+    groups_.Clear();
+    for (const auto& call : calls_) call->Start();
+    given_ = 0;
+    reading_ = true;
+  }
+
+  bool NextPass() {
+    if (passes_.empty()) return false;
+    pass_ = std::move(passes_.back());
+    passes_.pop_back();
+    StartPass();
+    return true;
+  }
+
+  bool NextRow() {
+    if (pass_) return pass_->tape.Next(row_);
+    if (!input().Next()) return false;
+    EvaluateInto(keys_, frame(), row_);
+    for (const auto& call : calls_) call->inputs().Evaluate(frame(), row_);
+    return true;
+  }
+
+  void Read() {
+    while (NextRow()) {
+      const uint32_t group = keys_.empty() ? 0 : FindGroup();
+      if (group == KeyTable::kAbsent) continue;
+      if (calls_.empty() && group == given_) return;
+      for (const auto& call : calls_) call->Add(group, row_);
+    }
+    reading_ = false;
+    for (const auto& call : calls_) call->EndInput();
+    for (Tape& tape : partitions_.Take()) passes_.push_back({std::move(tape), level() + 1});
+  }
+
+  // kAbsent if the row is left for a later pass.
+  uint32_t FindGroup() {
+    const uint64_t hash = HashRow(key());
+    const uint32_t group = groups_.Find(key(), hash);
+    if (group != KeyTable::kAbsent) return group;
+    if (partitions_.empty()) {
+      if (HasRoom()) return AddGroup(hash);
+      partitions_.Open(program().context(), file_, level());
+    }
+    partitions_.Append(hash, row_);
+    return KeyTable::kAbsent;
+  }
+
+  bool HasRoom() const {
+    size_t bytes = groups_.memory_bytes();
+    for (const auto& call : calls_) bytes += call->memory_bytes();
+    if (bytes <= HashMemoryBytes(program().context())) return true;
+    if (level() <= Partitions::kMaxLevel) return false;
+    CheckUnspillable(bytes, "A grouping");
+    return true;
+  }
+
+  uint32_t AddGroup(uint64_t hash) {
+    for (const auto& call : calls_) call->AddGroup();
+    return groups_.Add(key(), hash);
+  }
+
+  Evaluators keys_;
+  ColumnList key_columns_;
+  std::vector<std::unique_ptr<GroupedCall>> calls_;
+  Row row_;  // The keys, and then the inputs of each call.
+
+  KeyTable groups_;
+  uint32_t given_ = 0;
+  bool reading_ = false;
+
+  SpillFile file_;
+  Partitions partitions_;
+  std::vector<Pass> passes_;
+  std::optional<Pass> pass_;
+};
+
+}  // namespace
+
+OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::AggregateNode& step) {
+  return std::make_unique<AggregateOperator>(program, node, step);
+}
+
+}  // namespace rigor::exec

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "engine/exec/operators/steps.h"
+#include "engine/exec/spill/key_table.h"
+
+namespace rigor::exec {
+
+// Runs one subquery for all the expressions that hold it. What it found is kept for as long as the outer
+// columns that it reads stay the same.
+class SubqueryRunner {
+ public:
+  SubqueryRunner(Program& program, const plan::Subquery& subquery);
+
+  Program& program() const { return program_; }
+
+  // For kScalar, the only row or NULLs. For kExists and kArray, the result alone.
+  const Row& Result();
+
+  // For kAny and kAll: says how to get the rows. If the same ones were wanted last time too, they are in
+  // whole_rows() and partial_rows(). If not, the subquery has been opened for NextRow.
+  bool Prepare();
+  const KeyTable& whole_rows() const { return whole_rows_; }
+  const KeyTable& partial_rows() const { return partial_rows_; }  // Those with a NULL.
+  const Row* NextRow();
+  void Stop() { root_->Stop(); }
+
+  void Close();
+
+ private:
+  bool MustRun();
+  void ReadArray();
+
+  Program& program_;
+  plan::Subquery::Kind kind_;
+  const plan::Subplan& subplan_;
+  OperatorPtr root_;
+  ColumnList columns_;
+  ColumnWatch watch_;
+  Row row_;
+  Row result_;
+  bool has_rows_ = false;
+  KeyTable whole_rows_;
+  KeyTable partial_rows_;
+};
+
+// `expr` is the Subquery. `runner` must outlive the result.
+EvaluatorPtr MakeSubqueryEvaluator(SubqueryRunner& runner, const plan::ExprPtr& expr);
+
+}  // namespace rigor::exec
