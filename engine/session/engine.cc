@@ -18,6 +18,7 @@ table::StoreOptions StoreOptionsOf(const Settings& settings) {
 
 std::vector<catalog::Relation> CompleteSystemCatalog(exec::SystemCatalog& system_catalog) {
   AddSessionViews(system_catalog);
+  AddLockViews(system_catalog);
   return system_catalog.Definitions();
 }
 

@@ -84,6 +84,9 @@ class Session {
 
   Encoding client_encoding() const;
 
+  // For tests.
+  SessionState& state() { return *state_; }
+
  private:
   void StartStatement();
   void Enter(const PreparedStatement& statement);

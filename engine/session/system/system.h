@@ -8,6 +8,7 @@ namespace rigor::session {
 
 void AddSessionFunctions(FunctionRegistry& functions);
 void AddAdvisoryLockFunctions(FunctionRegistry& functions);
+void AddLockViews(exec::SystemCatalog& system_catalog);
 void AddSessionViews(exec::SystemCatalog& system_catalog);
 
 }  // namespace rigor::session

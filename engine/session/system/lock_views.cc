@@ -1,0 +1,138 @@
+#include "engine/lock/report.h"
+#include "engine/session/session_state.h"
+#include "engine/session/system/system.h"
+
+namespace rigor::session {
+namespace {
+
+using lock::LockReport;
+using lock::TargetKind;
+
+Value TxnValue(TxnId txn) { return Value::Int(static_cast<int64_t>(Raw(txn))); }
+
+// NULL for a prepared transaction.
+Value ProcessValue(const LockReport& lock) { return lock.backend != 0 ? Value::Int(lock.backend) : Value(); }
+
+Value TimeValue(std::chrono::system_clock::time_point time) {
+  constexpr std::chrono::sys_days kEpoch = std::chrono::year{2000} / 1 / 1;
+  return Value::Int(std::chrono::duration_cast<std::chrono::microseconds>(time - kEpoch).count());
+}
+
+bool IsOnRelation(const LockReport& lock) {
+  return lock.kind != TargetKind::kAdvisory && lock.kind != TargetKind::kName;
+}
+
+// kind, relation, key and mode.
+void AppendLock(Row& row, const LockReport& lock, const lock::Viewer& viewer) {
+  constexpr std::array kKinds = {"table", "key", "predicate", "advisory", "object"};
+  row.insert(row.end(), {Value::Text(kKinds[Raw(lock.kind)]),
+                         IsOnRelation(lock) ? Value::Text(lock.object_name) : Value(),
+                         lock.kind != TargetKind::kTable ? Value::Text(ShownKey(lock, &viewer)) : Value(),
+                         Value::Text(NameOf(lock.mode))});
+}
+
+Value StatementValue(const LockReport& lock, const lock::Viewer& viewer) {
+  return lock.statement != nullptr ? Value::Text(ShownStatement(lock, &viewer)) : Value();
+}
+
+void ListRigorLocks(exec::SystemScan& scan) {
+  const SessionState& session = SessionOf(scan.context);
+  for (const LockReport& lock : session.engine().store().ListLocks()) {
+    Row row = {TxnValue(lock.txn), ProcessValue(lock)};
+    AppendLock(row, lock, session);
+    row.insert(row.end(), {Value::Bool(lock.granted), StatementValue(lock, session)});
+    scan.Add(std::move(row));
+  }
+}
+
+void ListRigorWaits(exec::SystemScan& scan) {
+  const SessionState& session = SessionOf(scan.context);
+  for (const lock::WaitReport& wait : session.engine().store().ListWaits()) {
+    Row row = {TxnValue(wait.waiter.txn), ProcessValue(wait.waiter), TxnValue(wait.blocker.txn),
+               ProcessValue(wait.blocker)};
+    AppendLock(row, wait.waiter, session);
+    row.insert(row.end(),
+               {Value::Text(DescribeTarget(wait.blocker, &session)), Value::Text(NameOf(wait.blocker.mode)),
+                Value::Bool(wait.blocker.granted), TimeValue(wait.since),
+                StatementValue(wait.waiter, session), StatementValue(wait.blocker, session)});
+    scan.Add(std::move(row));
+  }
+}
+
+void ListRigorDeadlocks(exec::SystemScan& scan) {
+  const SessionState& session = SessionOf(scan.context);
+  for (const lock::DeadlockReport& deadlock : session.engine().store().RecentDeadlocks()) {
+    std::vector<Value> members;
+    members.reserve(deadlock.cycle.size());
+    for (const lock::WaitReport& wait : deadlock.cycle) members.push_back(TxnValue(wait.waiter.txn));
+    scan.Add({TimeValue(deadlock.time), TxnValue(deadlock.victim),
+              ProcessValue(deadlock.cycle.front().waiter), Value::Array(std::move(members)),
+              Value::Text(Explain(deadlock.cycle, &session))});
+  }
+}
+
+// classid, objid and objsubid. The key is one number, or two with a comma between.
+Row AdvisoryIds(const LockReport& lock) {
+  if (lock.kind != TargetKind::kAdvisory) return Row(3);
+  const size_t comma = lock.key.find(',');
+  const int64_t first = std::stoll(lock.key);
+  if (comma == std::string::npos) {
+    return {Value::Int(static_cast<uint32_t>(first >> 32)), Value::Int(static_cast<uint32_t>(first)),
+            Value::Int(1)};
+  }
+  return {Value::Int(static_cast<uint32_t>(first)),
+          Value::Int(static_cast<uint32_t>(std::stoll(lock.key.substr(comma + 1)))), Value::Int(2)};
+}
+
+void ListPostgresLocks(exec::SystemScan& scan) {
+  constexpr std::array kLockTypes = {"relation", "tuple", "predicate", "advisory", "object"};
+  const SessionState& session = SessionOf(scan.context);
+  table::TableStore& store = session.engine().store();
+  std::map<TxnId, Value> wait_starts;
+  for (const lock::WaitReport& wait : store.ListWaits()) wait_starts[wait.waiter.txn] = TimeValue(wait.since);
+  std::map<int32_t, Oid> databases;
+  for (const Activity& activity : session.engine().backends().List())
+    databases[activity.id] = activity.database;
+
+  for (const LockReport& lock : store.ListLocks()) {
+    // Tools that read this view expect none, and they say nothing that the row locks do not.
+    if (lock.granted && (lock.mode == lock::Mode::kIntentRead || lock.mode == lock::Mode::kIntentWrite))
+      continue;
+    const auto database = databases.find(lock.backend);
+    const Row ids = AdvisoryIds(lock);
+    scan.Add({Value::Text(kLockTypes[Raw(lock.kind)]),
+              database != databases.end() ? Value::ObjectId(database->second) : Value(),
+              IsOnRelation(lock) ? Value::ObjectId(lock.object) : Value(), Value(), Value(), Value(), Value(),
+              ids[0], ids[1], ids[2], Value::Text(fmt::format("{}/{}", lock.backend, Raw(lock.txn))),
+              ProcessValue(lock), Value::Text(NameOf(lock.mode)), Value::Bool(lock.granted),
+              Value::Bool(false), lock.granted ? Value() : wait_starts[lock.txn]});
+  }
+}
+
+}  // namespace
+
+void AddLockViews(exec::SystemCatalog& system_catalog) {
+  system_catalog.Add({.name = "rigor_locks",
+                      .columns = "transaction int8, pid int4, kind text, relation text, key text, mode text, "
+                                 "granted bool, statement text",
+                      .produce = ListRigorLocks});
+  system_catalog.Add({.name = "rigor_waits",
+                      .columns =
+                          "transaction int8, pid int4, blocking_transaction int8, blocking_pid int4, "
+                          "kind text, relation text, key text, mode text, blocking_lock text, "
+                          "blocking_mode text, blocking_granted bool, since timestamptz, statement text, "
+                          "blocking_statement text",
+                      .produce = ListRigorWaits});
+  system_catalog.Add(
+      {.name = "rigor_deadlocks",
+       .columns = "detected_at timestamptz, victim int8, victim_pid int4, transactions _int8, detail text",
+       .produce = ListRigorDeadlocks});
+  system_catalog.Add(
+      {.name = "pg_locks",
+       .columns = "locktype text, database oid, relation oid, page int4, tuple int2, virtualxid text, "
+                  "transactionid xid, classid oid, objid oid, objsubid int2, virtualtransaction text, "
+                  "pid int4, mode text, granted bool, fastpath bool, waitstart timestamptz",
+       .produce = ListPostgresLocks});
+}
+
+}  // namespace rigor::session
