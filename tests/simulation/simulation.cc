@@ -1,0 +1,236 @@
+#include "tests/simulation/simulation.h"
+
+#include <atomic>
+
+#include "common/check.h"
+#include "common/thread_waiter.h"
+#include "engine/table/parts.h"
+#include "engine/txn/checkpoint.h"
+#include "engine/txn/purge.h"
+#include "tests/sim_fs/simulated_file_system.h"
+#include "tests/simulation/oracle.h"
+#include "tests/simulation/scheduler.h"
+
+namespace rigor::simulation {
+namespace {
+
+constexpr size_t kScriptsPerClient = 2;
+const std::string kFolder = "data";
+
+bool IsAbort(const std::string& reply) { return reply == "error 40P01" || reply == "error 40001"; }
+
+session::Settings ChooseSettings(const Plan& plan, Dice& dice) {
+  session::Settings settings;
+  const auto set = [&](std::string_view name, std::string_view value) {
+    settings.Configure(name, value, session::SettingSource::kCommandLine);
+  };
+  set("default_transaction_isolation", plan.level);
+  if (dice.OneIn(4)) set("deadlock_policy", dice.OneIn(2) ? "wound_wait" : "wait_die");
+  if (dice.OneIn(6)) set("early_lock_release", "off");
+  if (dice.OneIn(3)) set("adaptive_update_locks", "off");
+  if (dice.OneIn(6)) set("lock_escalation_threshold", "2");
+  if (dice.OneIn(2)) set("read_committed_snapshot", "on");
+  return settings;
+}
+
+std::vector<std::string> ReadFinalState(session::Engine& engine, Waiter& waiter) {
+  Connection connection(engine, waiter);
+  std::vector<std::string> replies;
+  for (const Operation& operation : ReadAll()) replies.push_back(connection.Run(operation.sql));
+  return replies;
+}
+
+// Plays one client's scripts, and writes down what it sees.
+class Player {
+ public:
+  Player(Connection& connection, Waiter& waiter, std::atomic<uint64_t>& clock)
+      : connection_(connection), waiter_(waiter), clock_(clock) {}
+
+  // Returns whether it was aborted to end or prevent a deadlock.
+  bool Play(const Script& script, Transcript& transcript) {
+    transcript.id = script.id;
+    transcript.began_at = ++clock_;
+    if (script.kind == Script::Kind::kAutocommit) {
+      SendCommit(transcript);
+      const std::string reply = Step(script.operations.front(), transcript);
+      NoteFate(transcript, !reply.starts_with("error"));
+      return IsAbort(reply);
+    }
+
+    connection_.Run(script.kind == Script::Kind::kBlock ? "begin" : "begin read only");
+    bool has_savepoint = false;
+    std::string reply;
+    for (const Operation& operation : script.operations) {
+      reply = Step(operation, transcript);
+      if (reply.starts_with("error") && !IsAbort(reply) && has_savepoint) {
+        reply = Step({Operation::Kind::kRollbackToSavepoint, "rollback to s"}, transcript);
+      }
+      if (reply.starts_with("error")) break;
+      has_savepoint |= operation.kind == Operation::Kind::kSavepoint;
+    }
+    waiter_.Yield();
+    if (script.commits && !reply.starts_with("error")) {
+      SendCommit(transcript);
+      reply = connection_.Run("commit");
+      NoteFate(transcript, reply == "COMMIT");
+    }
+    if (reply != "COMMIT") connection_.Run("rollback");
+    return IsAbort(reply);
+  }
+
+ private:
+  std::string Step(const Operation& operation, Transcript& transcript) {
+    waiter_.Yield();
+    transcript.steps.push_back({operation});
+    std::string reply = connection_.Run(operation.sql);
+    transcript.steps.back() = {operation, reply, ++clock_};
+    if (IsAbort(reply)) transcript.steps.pop_back();
+    return reply;
+  }
+
+  void SendCommit(Transcript& transcript) {
+    transcript.fate = Transcript::Fate::kUnknown;
+    transcript.commit_sent_at = ++clock_;
+  }
+
+  void NoteFate(Transcript& transcript, bool committed) {
+    transcript.fate = committed ? Transcript::Fate::kCommitted : Transcript::Fate::kAborted;
+    if (committed) transcript.committed_at = ++clock_;
+  }
+
+  Connection& connection_;
+  Waiter& waiter_;
+  std::atomic<uint64_t>& clock_;
+};
+
+class Run {
+ public:
+  Run(uint64_t seed, const Plan& plan, Findings& findings)
+      : seed_(seed),
+        plan_(plan),
+        findings_(findings),
+        dice_(seed),
+        workload_(seed, plan.mix),
+        settings_(ChooseSettings(plan, dice_)),
+        disk_(seed) {
+    {
+      ThreadWaiter waiter;
+      session::Engine engine(disk_, kFolder, settings_, {}, logger_, OptionsFor(false));
+      Connection connection(engine, waiter);
+      for (const std::string& sql : workload_.Setup(model_)) {
+        if (const std::string reply = connection.Run(sql); reply.starts_with("error"))
+          Panic(fmt::format("{}: {}", sql, reply));
+      }
+    }
+    table::StoreOptions options = OptionsFor(plan.threads);
+    options.manual_flush = true;
+    engine_.emplace(disk_, kFolder, settings_, catalog::Bootstrap(), logger_, options);
+  }
+
+  void Schedule(bool cuts_power) {
+    std::vector<Script> scripts((2 + dice_.Below(3)) * kScriptsPerClient);
+    std::ranges::generate(scripts, [&] { return workload_.NextScript(); });
+    transcripts_.assign(scripts.size(), {});
+    std::atomic<int> deadlocks = 0;
+    std::vector<Task> clients;
+    for (size_t first = 0; first < scripts.size(); first += kScriptsPerClient) {
+      clients.emplace_back([&, first](Waiter& waiter) {
+        Connection connection(*engine_, waiter, plan_.sabotage);
+        Player player(connection, waiter, clock_);
+        for (size_t i = first; i < first + kScriptsPerClient; ++i)
+          deadlocks += player.Play(scripts[i], transcripts_[i]) ? 1 : 0;
+      });
+    }
+    switches_to_power_cut_ = cuts_power ? 1 + static_cast<int>(dice_.Below(15 * scripts.size())) : 0;
+    RunTasks(clients);
+    switches_to_power_cut_ = 0;
+
+    std::vector<std::string> final_replies;
+    RunTasks({[&](Waiter& waiter) { final_replies = ReadFinalState(*engine_, waiter); }});
+    RIGOR_CHECK(engine_->store().ListLocks().empty());
+    findings_.deadlocks += deadlocks;
+    Judge(final_replies);
+  }
+
+ private:
+  static table::StoreOptions OptionsFor(bool threads) {
+    return {.shared_buffers_bytes = 1 << 20,
+            .background_threads = threads,
+            .page_bytes = 512,
+            .segment_bytes = 16 << 10};
+  }
+
+  void RunTasks(const std::vector<Task>& tasks) {
+    if (plan_.threads) {
+      RunOnThreads(tasks);
+    } else {
+      RunOnFibers(tasks, dice_, [&](bool all_parked) { DoBackgroundWork(all_parked); });
+    }
+  }
+
+  void DoBackgroundWork(bool all_parked) {
+    table::StoreParts& store = engine_->store().parts();
+    if (all_parked || dice_.OneIn(40)) store.folder.log().Flush();
+    if (dice_.OneIn(30)) txn::Purge(store.folder, 1 + dice_.Below(20));
+    if (dice_.OneIn(600)) txn::TakeCheckpoint(store.folder);
+    if (dice_.OneIn(100)) store.locks.CheckInvariants();
+    if (switches_to_power_cut_ > 0 && --switches_to_power_cut_ == 0) {
+      after_power_cut_ = disk_.Restart();
+      at_power_cut_ = AsOfPowerCut(transcripts_);
+    }
+  }
+
+  void Judge(const std::vector<std::string>& final_replies) {
+    ++findings_.schedules;
+    findings_.commits += std::ranges::count(transcripts_, Transcript::Fate::kCommitted, &Transcript::fate);
+    findings_.dirty_reads += HasDirtyRead(transcripts_) ? 1 : 0;
+    findings_.unrepeatable_reads += HasUnrepeatableRead(transcripts_) ? 1 : 0;
+    findings_.digest =
+        findings_.digest * 31 + std::hash<std::string>()(Describe(model_, transcripts_, final_replies));
+    if (!FindSerialOrder(model_, transcripts_, final_replies)) {
+      Report(findings_.unserializable, "no serial order explains", transcripts_, final_replies);
+    } else if (after_power_cut_ != nullptr) {
+      ThreadWaiter waiter;
+      session::Engine recovered(*after_power_cut_, kFolder, settings_, {}, logger_, OptionsFor(false));
+      const std::vector<std::string> replies = ReadFinalState(recovered, waiter);
+      if (!FindSerialOrder(model_, at_power_cut_, replies)) {
+        Report(findings_.broken_by_power_cut, "a power cut broke", at_power_cut_, replies);
+      }
+    }
+    model_ = ModelOf(final_replies);
+  }
+
+  void Report(int& count, std::string_view what, const Transcripts& transcripts,
+              const std::vector<std::string>& final_replies) {
+    ++count;
+    if (!findings_.first_failure.empty()) return;
+    findings_.first_failure =
+        fmt::format("RIGOR_SEED={}: {} this\n{}", seed_, what, Describe(model_, transcripts, final_replies));
+  }
+
+  const uint64_t seed_;
+  const Plan& plan_;
+  Findings& findings_;
+  Dice dice_;
+  Workload workload_;
+  const session::Settings settings_;
+  NullLogger logger_;
+  SimulatedFileSystem disk_;
+  std::optional<session::Engine> engine_;
+
+  Model model_;  // As the current schedule began.
+  std::atomic<uint64_t> clock_ = 0;
+  Transcripts transcripts_;
+  int switches_to_power_cut_ = 0;
+  std::unique_ptr<SimulatedFileSystem> after_power_cut_;
+  Transcripts at_power_cut_;
+};
+
+}  // namespace
+
+void Simulate(uint64_t seed, const Plan& plan, Findings& findings) {
+  Run run(seed, plan, findings);
+  for (int left = plan.schedules; left > 0; --left) run.Schedule(left == 1 && !plan.threads);
+}
+
+}  // namespace rigor::simulation

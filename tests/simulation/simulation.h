@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "tests/simulation/connection.h"
+#include "tests/simulation/workload.h"
+
+namespace rigor::simulation {
+
+struct Plan {
+  std::string level = "serializable";
+  Mix mix = Mix::kEverything;
+  // How many times a few clients run a few transactions each. On fibers, the power is cut during the last.
+  int schedules = 25;
+  bool threads = false;  // Real ones, with the engine's own background work. Such a run cannot be replayed.
+  Sabotage sabotage = Sabotage::kNone;
+};
+
+// How many schedules showed each thing.
+struct Findings {
+  int schedules = 0;
+  int commits = 0;
+  int deadlocks = 0;
+  int unserializable = 0;
+  int dirty_reads = 0;
+  int unrepeatable_reads = 0;
+  int broken_by_power_cut = 0;
+  std::string first_failure;  // Its seed and transcripts.
+  uint64_t digest = 0;        // Of every reply and its time.
+};
+
+// Runs the plan on a new engine, with settings chosen by the seed, and adds to `findings`.
+void Simulate(uint64_t seed, const Plan& plan, Findings& findings);
+
+}  // namespace rigor::simulation
