@@ -1,0 +1,6 @@
+foreach(program ceiling tpcc)
+  rigor_units(units ${CMAKE_CURRENT_SOURCE_DIR}/${program})
+  add_executable(bench_${program} EXCLUDE_FROM_ALL ${units})
+  target_link_libraries(bench_${program} PRIVATE rigor_options Threads::Threads)
+endforeach()
+target_link_libraries(bench_tpcc PRIVATE PkgConfig::pqxx fmt::fmt)
