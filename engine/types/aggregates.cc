@@ -8,6 +8,7 @@
 #include "engine/types/builtin_functions.h"
 #include "engine/types/datetime/interval.h"
 #include "engine/types/limits.h"
+#include "engine/types/tid.h"
 
 namespace rigor {
 namespace {
@@ -173,10 +174,10 @@ constexpr Function kGeneralAggregates[] = {
                       kNewDiscrete, kOrderedSet),
 };
 
-constexpr Oid kTypesWithExtremes[] = {type::kInt2,    type::kInt4,      type::kInt8,        type::kFloat4,
-                                      type::kFloat8,  type::kNumeric,   type::kOid,         type::kText,
-                                      type::kBpchar,  type::kDate,      type::kTime,        type::kInterval,
-                                      type::kAnyEnum, type::kTimestamp, type::kTimestampTz, type::kAnyArray};
+constexpr Oid kTypesWithExtremes[] = {
+    type::kInt2,    type::kInt4,      type::kInt8,        type::kFloat4,   type::kFloat8, type::kNumeric,
+    type::kOid,     type::kText,      type::kBpchar,      type::kDate,     type::kTime,   type::kInterval,
+    type::kAnyEnum, type::kTimestamp, type::kTimestampTz, type::kAnyArray, type::kTid};
 
 constexpr Function Window(std::string_view name, Signature arguments, Oid result, WindowFunction window) {
   return {.name = name, .arguments = arguments, .result = result, .flags = kTakesNulls, .window = window};

@@ -4,6 +4,7 @@
 
 #include "common/error.h"
 #include "engine/types/builtin_functions.h"
+#include "engine/types/tid.h"
 
 namespace rigor {
 namespace {
@@ -35,6 +36,7 @@ constexpr Signature kComparisonFamilies[] = {
     {type::kBytea},
     {type::kUuid},
     {type::kOid},
+    {type::kTid},
     {type::kXid},
     {type::kOidVector},
     {type::kAclItem},

@@ -5,6 +5,7 @@
 #include "engine/types/ascii.h"
 #include "engine/types/cast.h"
 #include "engine/types/forms.h"
+#include "engine/types/tid.h"
 
 namespace rigor {
 namespace {
@@ -73,6 +74,7 @@ const TypeForms& FormsOf(Oid type, const EvalContext& context) {
     case Raw(type::kInt8): return kIntegerForms;
     case Raw(type::kOid):
     case Raw(type::kXid): return kObjectIdForms;
+    case Raw(type::kTid): return kTidForms;
     case Raw(type::kFloat4):
     case Raw(type::kFloat8): return kFloatForms;
     case Raw(type::kNumeric): return kNumericForms;

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "common/error.h"
+#include "engine/types/tid.h"
 
 namespace rigor {
 namespace {
@@ -35,6 +36,7 @@ constexpr TypeEntry kTypeEntries[] = {
     {type::kRegproc, "regproc", "", TypeCategory::kNumeric, 4, 1008},
     {type::kText, "text", "", TypeCategory::kString, -1, 1009, kPreferred | kCollatable},
     {type::kOid, "oid", "", TypeCategory::kNumeric, 4, 1028, kPreferred},
+    {type::kTid, "tid", "", TypeCategory::kUser, 6, 1010},
     {type::kXid, "xid", "", TypeCategory::kUser, 4, 1011},
     {type::kOidVector, "oidvector", "", TypeCategory::kArray, -1, 1013, 0, type::kOid},
     {type::kJson, "json", "", TypeCategory::kUser, -1, 199, kUnordered},
@@ -102,7 +104,6 @@ constexpr std::string_view kUnsupportedTypeNames[] = {"bit",
                                                       "regcollation",
                                                       "regconfig",
                                                       "regdictionary",
-                                                      "tid",
                                                       "timetz",
                                                       "tsmultirange",
                                                       "tsquery",

@@ -85,7 +85,7 @@ void ApplyFloatPrecision(Builder& builder, const antlr4::Token* word, ast::TypeN
   if (type.modifiers.size() != 1) return;
   const int32_t bits = type.modifiers[0];
   if (bits < 1 || bits > kFloat8Bits) {
-    throw builder.ErrorAt(word,
+    throw builder.ErrorAt(TokenAfter(TokenAfter(word)),
                           SqlError(sqlstate::kInvalidParameterValue, "precision for type float must be {}",
                                    bits < 1 ? "at least 1 bit" : "less than 54 bits"));
   }

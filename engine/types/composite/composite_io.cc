@@ -12,6 +12,8 @@ namespace {
 
 constexpr int32_t kNullLength = -1;
 constexpr int32_t kMaxWireDimensions = 6;
+// Oids from here on, such as those of enums, differ from one server to the next.
+constexpr Oid kFirstUnstableOid{10000};
 
 SqlError SeveralDimensions() { return Unsupported("an array of several dimensions"); }
 
@@ -184,14 +186,14 @@ void AppendArrayWire(std::string& out, const Value& array, Oid type, const EvalC
 int32_t ReadArrayHeader(WireReader& reader, Oid element_type, const EvalContext& context) {
   const auto dimensions = reader.Integer<int32_t>();
   if (dimensions < 0 || dimensions > kMaxWireDimensions) {
-    throw SqlError(sqlstate::kInvalidBinaryRepresentation, "invalid number of dimensions: {}", dimensions);
+    throw SqlError(dimensions < 0 ? sqlstate::kInvalidBinaryRepresentation : sqlstate::kProgramLimitExceeded,
+                   "invalid number of dimensions: {}", dimensions);
   }
   if (dimensions > 1) throw SeveralDimensions();
   if (reader.Integer<uint32_t>() > 1)
     throw SqlError(sqlstate::kInvalidBinaryRepresentation, "invalid array flags");
   const auto declared = Oid{reader.Integer<uint32_t>()};
-  // The oid of an enum differs from one server to the next.
-  if (declared != element_type && FindBuiltinType(element_type) != nullptr) {
+  if (declared != element_type && std::max(declared, element_type) < kFirstUnstableOid) {
     throw SqlError(sqlstate::kDatatypeMismatch,
                    "binary data has array element type {} instead of expected {} ({})", Raw(declared),
                    Raw(element_type), context.Describe(element_type).sql_name);

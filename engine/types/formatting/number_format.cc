@@ -186,7 +186,9 @@ class NumberWriter {
     cells_.assign(format_.whole_digits - whole.size(), {Blank()});
     const size_t first = cells_.size();
     for (const char digit : whole) cells_.push_back({{digit}, true});
-    if (format_.Has(NumberPart::kPoint) && (format_.decimals > 0 || fill_)) cells_.push_back({"."});
+    const bool is_word = !whole.empty() && ascii::IsLetter(whole.back());  // NaN or Infinity.
+    if (format_.Has(NumberPart::kPoint) && (format_.decimals > 0 || fill_) && !is_word)
+      cells_.push_back({"."});
     for (const char digit : fraction) cells_.push_back({{digit}, true});
     if (first < cells_.size()) AttachSign(cells_[first].text, cells_.back().text);
   }
@@ -292,8 +294,7 @@ class NumberReader {
     const Value number = numeric::Parse((negative_ ? "-" : " ") + digits_);
     if (format_.shift > 0)
       return numeric::DivideToScale(number, PowerOfTenValue(format_.shift), 16 + numeric::Scale(number));
-    return numeric::Fit(number, {format_.whole_digits + format_.decimals,
-                                 std::min(numeric::Scale(number), format_.decimals)});
+    return numeric::Fit(number, {format_.whole_digits + numeric::Scale(number), numeric::Scale(number)});
   }
 
  private:

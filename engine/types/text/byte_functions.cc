@@ -122,6 +122,13 @@ constexpr Function kByteFunctions[] = {
      type::kText,
      [](const Call& call) { return Value::Text(ToUtf8(call[0].text(), EncodingNamed(call[1]))); },
      kStable},
+    {"length",
+     {type::kBytea, type::kName},
+     type::kInt4,
+     [](const Call& call) {
+       return Value::Int(CountCharacters(ToUtf8(call[0].text(), EncodingNamed(call[1]))));
+     },
+     kStable},
     {"convert_to",
      {type::kText, type::kName},
      type::kBytea,

@@ -1,5 +1,7 @@
 // Functions that turn values of any type into text.
 
+#include <absl/strings/str_replace.h>
+
 #include <charconv>
 
 #include "engine/types/ascii.h"
@@ -23,10 +25,16 @@ Value JoinArguments(const Call& call, size_t first, std::string_view separator) 
   return Value::Text(text);
 }
 
+// Reads back the same whether or not backslashes are escapes in plain strings.
+std::string PortableLiteral(std::string_view text) {
+  if (text.find('\\') == std::string_view::npos) return parser::QuoteLiteral(text);
+  return "E" + absl::StrReplaceAll(parser::QuoteLiteral(text), {{"\\", "\\\\"}});
+}
+
 Value QuoteValue(const Call& call) {
   if (call[0].is_null()) return Value::Text("NULL");
   const Cast cast = *FindCast(call.types[0].oid, type::kText, call.context.catalog.get());
-  return Value::Text(parser::QuoteLiteral(cast.Apply(call[0], call.context).text()));
+  return Value::Text(PortableLiteral(cast.Apply(call[0], call.context).text()));
 }
 
 // format(): each specifier is %[position$][-][width]type.
@@ -86,7 +94,7 @@ class Formatter {
     if (ascii::Take(rest_, 's')) return ArgumentText(position).value_or("");
     if (ascii::Take(rest_, 'L')) {
       const std::optional<std::string> text = ArgumentText(position);
-      return text ? parser::QuoteLiteral(*text) : "NULL";
+      return text ? PortableLiteral(*text) : "NULL";
     }
     if (ascii::Take(rest_, 'I')) {
       const std::optional<std::string> text = ArgumentText(position);

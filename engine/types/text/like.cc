@@ -1,5 +1,7 @@
 // LIKE and ILIKE, and SIMILAR TO as a regular expression.
 
+#include <absl/strings/str_replace.h>
+
 #include "common/error.h"
 #include "engine/types/ascii.h"
 #include "engine/types/builtin_functions.h"
@@ -108,9 +110,10 @@ std::string_view SimilarToken(const char& c) {
   }
 }
 
-// Two escaped double quotes mark the part that SUBSTRING returns.
+// For the two escaped double quotes that mark the part that SUBSTRING returns.
+constexpr std::array<std::string_view, 2> kSimilarSeparators = {"){1,1}?(", "){1,1}(?:"};
+
 std::string SimilarToRegex(std::string_view pattern, std::string_view escape) {
-  static constexpr std::array<std::string_view, 2> kSeparators = {"){1,1}?(", "){1,1}(?:"};
   std::string result = "^(?:";
   size_t separators = 0;
   int open_brackets = 0;
@@ -123,8 +126,8 @@ std::string SimilarToRegex(std::string_view pattern, std::string_view escape) {
       break;
     } else if (rest[0] != '"' || open_brackets > 0) {
       result += {'\\', rest[0]};
-    } else if (separators < kSeparators.size()) {
-      result += kSeparators[separators++];
+    } else if (separators < kSimilarSeparators.size()) {
+      result += kSimilarSeparators[separators++];
     } else {
       throw SqlError(sqlstate::kInvalidUseOfEscapeCharacter,
                      "SQL regular expression may not contain more than two escape-double-quote separators");
@@ -138,7 +141,11 @@ Value SimilarToEscape(const Call& call) {
 }
 
 Value SimilarSubstring(const Call& call) {
-  return Regex(SimilarToRegex(call[1].text(), EscapeArgument(call)), "").FirstCapture(call[0].text());
+  const std::string pattern = SimilarToRegex(call[1].text(), EscapeArgument(call));
+  // What comes before the marked part takes as little as it can.
+  const size_t mark = std::min(pattern.find(kSimilarSeparators[0]), pattern.size());
+  const std::string lazy = absl::StrReplaceAll(pattern.substr(0, mark), {{".*", ".*?"}});
+  return Regex(lazy + pattern.substr(mark), "").FirstCapture(call[0].text());
 }
 
 constexpr Function kLikeFunctions[] = {

@@ -3,6 +3,9 @@
 #include <absl/container/flat_hash_map.h>
 #include <re2/re2.h>
 
+#include <algorithm>
+#include <numeric>
+
 #include "engine/types/ascii.h"
 #include "engine/types/forms.h"
 
@@ -64,7 +67,7 @@ class PatternTranslator {
     options.set_literal(flags_.literal);
     options.set_case_sensitive(!flags_.ignore_case);
     options.set_dot_nl(!flags_.stops_at_newline);
-    options.set_longest_match(!has_lazy_quantifier_);
+    options.set_longest_match(has_outer_branches_ || !first_quantifier_is_lazy_.value_or(false));
     auto compiled = std::make_shared<const re2::RE2>(out_.append(rest_), options);
     if (!compiled->ok()) throw InvalidRegex(Excerpt(compiled->error()));
     return compiled;
@@ -102,6 +105,7 @@ class PatternTranslator {
         throw Unsupported("lookaround in a regular expression");
       if (!Take(":")) throw InvalidRegex("quantifier operand invalid");
       out_ += "(?:";
+      ++open_groups_;
     } else if (Take("[")) {
       TranslateBrackets();
     } else if (Take("\\")) {
@@ -110,9 +114,19 @@ class PatternTranslator {
       ascii::TakeWhile(rest_, [](char c) { return c != '\n'; });
     } else if (const char c = TakeByte(); !flags_.expanded || !ascii::IsSpace(c)) {
       out_ += c;
-      if (std::string_view("*+?}").find(c) != std::string_view::npos && rest_.starts_with('?'))
-        has_lazy_quantifier_ = true;
+      NoteOperator(c);
     }
+  }
+
+  void NoteOperator(char c) {
+    open_groups_ += static_cast<int>(c == '(') - static_cast<int>(c == ')');
+    if (c == '|' && open_groups_ == 0) has_outer_branches_ = true;
+    if (first_quantifier_is_lazy_) return;
+    const bool ends_range =
+        c == '}' && out_.find(',', std::min(out_.rfind('{'), out_.size())) != std::string::npos;
+    if (c == '*' || c == '+' || c == '?' || ends_range) first_quantifier_is_lazy_ = rest_.starts_with('?');
+    if (c == '|') first_quantifier_is_lazy_ = false;
+    if (c == '}' && !ends_range) Take("?");
   }
 
   // RE2 has only a mark for both edges of a word. That is the same where the pattern has a word beside it.
@@ -156,6 +170,9 @@ class PatternTranslator {
     if (const auto* found = std::ranges::find(kReplaced, c, &std::pair<char, std::string_view>::first);
         found != std::end(kReplaced)) {
       out_ += found->second;
+    } else if (c == 's' || c == 'S') {  // RE2's own lack the vertical tab.
+      out_ +=
+          fmt::format("{}[:{}space:]{}", in_brackets ? "" : "[", c == 'S' ? "^" : "", in_brackets ? "" : "]");
     } else if (c == 'x' || c == 'u' || c == 'U') {
       std::string_view digits = rest_.substr(0, c == 'u' ? 4 : 8);
       digits = ascii::TakeWhile(digits, absl::ascii_isxdigit);
@@ -163,7 +180,7 @@ class PatternTranslator {
       out_ += fmt::format("\\x{{{}}}", digits);
     } else if (c >= '1' && c <= '9' && !in_brackets) {
       throw Unsupported("a back reference in a regular expression");
-    } else if (ascii::IsLetter(c) && std::string_view("afnrtvdDsSwWA").find(c) == std::string_view::npos) {
+    } else if (ascii::IsLetter(c) && std::string_view("afnrtvdDwWA").find(c) == std::string_view::npos) {
       throw InvalidRegex("invalid escape \\ sequence");
     } else {
       if (absl::ascii_isascii(c)) out_ += '\\';
@@ -174,7 +191,10 @@ class PatternTranslator {
   std::string_view rest_;
   RegexFlags flags_;
   std::string out_;
-  bool has_lazy_quantifier_ = false;
+  int open_groups_ = 0;
+  // These decide whether the whole pattern takes the longest match or the shortest.
+  bool has_outer_branches_ = false;
+  std::optional<bool> first_quantifier_is_lazy_;
 };
 
 std::shared_ptr<const re2::RE2> CompileRegex(std::string_view pattern, std::string_view flag_letters) {
@@ -186,6 +206,26 @@ std::shared_ptr<const re2::RE2> CompileRegex(std::string_view pattern, std::stri
     }
   }
   return PatternTranslator(pattern, flags).Compile();
+}
+
+// Makes `pieces` the shortest match that starts where they do, which Perl's rules need not have found.
+void Shorten(const re2::RE2& compiled, std::string_view text, std::vector<re2::StringPiece>& pieces) {
+  const auto start = static_cast<size_t>(pieces[0].data() - text.data());
+  const re2::StringPiece whole(text.data(), text.size());
+  const auto goes_past = [&](size_t end) {
+    return !compiled.Match(whole, start, end, re2::RE2::ANCHOR_START, nullptr, 0);
+  };
+  if (pieces[0].empty() || goes_past(start + pieces[0].size() - 1)) return;
+  size_t end = start + pieces[0].size() - 1;
+  for (size_t least = start; least < end;) {
+    const size_t middle = std::midpoint(least, end);
+    if (goes_past(middle)) {
+      least = middle + 1;
+    } else {
+      end = middle;
+    }
+  }
+  compiled.Match(whole, start, end, re2::RE2::ANCHOR_BOTH, pieces.data(), static_cast<int>(pieces.size()));
 }
 
 }  // namespace
@@ -218,6 +258,7 @@ Regex::Match Regex::Find(std::string_view text, size_t start) const {
                         static_cast<int>(pieces.size()))) {
     return match;
   }
+  if (!compiled_->options().longest_match()) Shorten(*compiled_, text, pieces);
   for (const re2::StringPiece& piece : pieces) {
     match.push_back(piece.data() == nullptr ? std::nullopt
                                             : std::optional(std::string_view(piece.data(), piece.size())));
