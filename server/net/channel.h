@@ -28,7 +28,8 @@ struct Peer {
 };
 
 // A client's socket, and the waiter of the task that serves it. Park also returns when a read or a write
-// that got 0 is worth trying again. Parking or yielding after the client has hung up raises kClientGone.
+// that got 0 is worth trying again. Once the client has hung up, parking raises kClientGone, and so
+// does yielding a second later: a short statement that it sent before leaving still runs.
 class Channel : public Stream, public Waiter {
  public:
   virtual const Peer& peer() const = 0;

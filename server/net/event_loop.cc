@@ -13,6 +13,8 @@ namespace {
 
 constexpr auto kFiberShrinkInterval = std::chrono::seconds(5);
 constexpr auto kStackRetryDelay = std::chrono::milliseconds(10);
+// For work that a client left behind, as long as it does not wait.
+constexpr auto kGraceAfterHangUp = std::chrono::seconds(1);
 
 SqlError ClientGone() { return SqlError(sqlstate::kConnectionFailure, "connection to client lost").Fatal(); }
 
@@ -57,8 +59,9 @@ class EventLoop::Connection final : public Channel,
 
   void Park(Deadline deadline) override {
     if (woken_.exchange(false)) return;
+    if (hung_up_) RaiseClientGone();
     SetAlarm(deadline);
-    Suspend();
+    fiber_->Suspend();
     woken_.exchange(false);
   }
 
@@ -70,11 +73,12 @@ class EventLoop::Connection final : public Channel,
   }
 
   void Yield() override {
+    if (hung_up_ && std::chrono::steady_clock::now() >= *hung_up_ + kGraceAfterHangUp) RaiseClientGone();
     boost::asio::post(loop_.context_, [self = shared_from_this()] {
       self->yield_over_ = true;
       self->Run();
     });
-    for (yield_over_ = false; !yield_over_;) Suspend();
+    for (yield_over_ = false; !yield_over_;) fiber_->Suspend();
   }
 
   void OnReadable() override {
@@ -84,18 +88,15 @@ class EventLoop::Connection final : public Channel,
 
   void OnWritable() override { Run(); }
 
-  // What a client sent before it left still runs, unless it has to wait.
   void OnHangUp() override {
     const std::shared_ptr<Connection> self = shared_from_this();
-    hung_up_ = true;
-    if (fiber_) Raise(Interrupt::kClientGone);
+    hung_up_ = std::chrono::steady_clock::now();
     OnReadable();
   }
 
  private:
-  void Suspend() {
-    if (hung_up_ && raised() != Interrupt::kClientGone) Raise(Interrupt::kClientGone);
-    fiber_->Suspend();
+  void RaiseClientGone() {
+    if (raised() != Interrupt::kClientGone) Raise(Interrupt::kClientGone);
   }
 
   // Resumes the handler's task, or starts one.
@@ -159,7 +160,7 @@ class EventLoop::Connection final : public Channel,
   std::unique_ptr<Fiber> fiber_;
   std::atomic<bool> woken_ = false;
   bool readable_ = true;
-  bool hung_up_ = false;
+  std::optional<Deadline> hung_up_;  // When.
   bool yield_over_ = false;
 };
 
@@ -172,13 +173,15 @@ EventLoop::EventLoop(Logger& logger) : logger_(logger) {
   });
 }
 
-EventLoop::~EventLoop() {
-  boost::asio::post(context_, [this] {
+EventLoop::~EventLoop() { thread_.join(); }
+
+void EventLoop::Stop(std::latch& all_loops) {
+  boost::asio::post(context_, [this, &all_loops] {
     stopping_ = true;
     for (Connection* connection : connections_) connection->Raise(Interrupt::kTerminate);
+    all_loops.arrive_and_wait();
     StopIfDrained();
   });
-  thread_.join();
 }
 
 void EventLoop::Adopt(int socket, Peer peer, HandlerFactory& handlers) {

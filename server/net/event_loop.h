@@ -5,11 +5,12 @@
 #include <atomic>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/steady_timer.hpp>
+#include <latch>
 #include <thread>
 
+#include "common/fiber/fiber.h"
 #include "common/logger.h"
 #include "server/net/channel.h"
-#include "server/net/fiber.h"
 #include "server/net/socket_events.h"
 
 namespace rigor::server {
@@ -18,8 +19,12 @@ namespace rigor::server {
 class EventLoop {
  public:
   explicit EventLoop(Logger& logger);
-  // Raises kTerminate on every connection, and returns once all have closed.
+  // Requires Stop. Returns once all connections have closed.
   ~EventLoop();
+
+  // Raises kTerminate on every connection. None acts on that until all loops have arrived at the latch, so
+  // the locks that one frees let no other go on.
+  void Stop(std::latch& all_loops);
 
   // Takes over a non-blocking socket. Called from any thread.
   void Adopt(int socket, Peer peer, HandlerFactory& handlers);

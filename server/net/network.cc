@@ -95,10 +95,9 @@ class Network::Acceptors {
     acceptors_.clear();
     std::error_code ignored;
     for (const std::filesystem::path& path : socket_files_) std::filesystem::remove(path, ignored);
-    // All at once, since a connection of one loop may be waiting for one of another.
-    std::vector<std::jthread> stoppers;
-    stoppers.reserve(loops_.size());
-    for (std::unique_ptr<EventLoop>& loop : loops_) stoppers.emplace_back([&loop] { loop.reset(); });
+    std::latch all_loops(std::ssize(loops_));
+    for (const std::unique_ptr<EventLoop>& loop : loops_) loop->Stop(all_loops);
+    loops_.clear();
   }
 
   TcpListener ListenOnTcp(const std::string& host, uint16_t port, HandlerFactory& handlers) {

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-namespace rigor::server {
+namespace rigor {
 
 // A stack that runs one job after another on its thread. Its pages cost memory only once touched.
 class Fiber {
@@ -55,4 +55,4 @@ class FiberPool {
   size_t unneeded_ = 0;
 };
 
-}  // namespace rigor::server
+}  // namespace rigor

@@ -1,4 +1,4 @@
-#include "server/net/fiber.h"
+#include "common/fiber/fiber.h"
 
 #include <algorithm>
 #include <boost/context/preallocated.hpp>
@@ -11,7 +11,7 @@
 #include <sanitizer/tsan_interface.h>
 #endif
 
-namespace rigor::server {
+namespace rigor {
 
 // Tells a sanitizer which stack is running. The caller brackets each switch with Enter and Return, the
 // fiber with Entered and Leave.
@@ -124,4 +124,4 @@ void FiberPool::Shrink() {
   unneeded_ = idle_.size();
 }
 
-}  // namespace rigor::server
+}  // namespace rigor
