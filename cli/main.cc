@@ -9,8 +9,8 @@ namespace rigor::cli {
 namespace {
 
 constexpr void (*kCommands[])(CLI::App&) = {
-    AddServeCommand, AddBackupCommand,  AddCheckCommand,
-    AddWalCommand,   AddSalvageCommand, AddResetPasswordCommand,
+    AddServeCommand,         AddBackupCommand,  AddCheckCommand,    AddWalCommand,   AddSalvageCommand,
+    AddResetPasswordCommand, AddAnalyzeCommand, AddScheduleCommand, AddAuditCommand,
 };
 
 int RunProgram(int argc, char** argv) {
@@ -22,13 +22,12 @@ int RunProgram(int argc, char** argv) {
   try {
     app.parse(argc, argv);
     return EXIT_SUCCESS;
+  } catch (const CLI::RuntimeError& error) {
+    return error.get_exit_code();
   } catch (const CLI::ParseError& error) {
-    return app.exit(error);
+    return app.exit(error) == 0 ? EXIT_SUCCESS : kExitMisuse;
   } catch (const SqlError& error) {
-    const Diagnostic& cause = error.diagnostic();
-    const std::string advice =
-        cause.detail + (cause.detail.empty() || cause.hint.empty() ? "" : " ") + cause.hint;
-    fmt::print(stderr, "rigor: {}{}{}\n", cause.message, advice.empty() ? "" : ". ", advice);
+    PrintError(error);
   } catch (const std::exception& error) {
     fmt::print(stderr, "rigor: {}\n", error.what());
   }
@@ -36,6 +35,14 @@ int RunProgram(int argc, char** argv) {
 }
 
 }  // namespace
+
+void PrintError(const SqlError& error) {
+  const Diagnostic& cause = error.diagnostic();
+  const std::string advice =
+      cause.detail + (cause.detail.empty() || cause.hint.empty() ? "" : " ") + cause.hint;
+  fmt::print(stderr, "rigor: {}{}{}\n", cause.message, advice.empty() ? "" : ". ", advice);
+  if (!cause.context.empty()) fmt::print(stderr, "{}\n", cause.context);
+}
 
 std::optional<std::string> PasswordFromEnvironment() {
   const char* password = std::getenv("POSTGRES_PASSWORD");

@@ -2,8 +2,10 @@
 
 #include "common/thread_waiter.h"
 #include "engine/exec/ddl/sequence_functions.h"
+#include "engine/session/row_handles.h"
 #include "engine/session/statements/plan_cache.h"
 #include "engine/session/system/system.h"
+#include "engine/table/recording/record_history.h"
 
 namespace rigor::session {
 namespace {
@@ -42,11 +44,14 @@ Engine::Engine(FileSystem& files, const std::string& folder, const Settings& set
   exec::ddl::AddSequenceFunctions(functions_);
   AddSessionFunctions(functions_);
   AddAdvisoryLockFunctions(functions_);
+  AddRowHandleFunctions(functions_);
+  RecordHistory(settings.Text("record_history"));
 }
 
 Engine::~Engine() = default;
 
 void Engine::Shutdown() {
+  RecordHistory("");
   plan_caches_.clear();
   catalog_.SettleSequences();
   ThreadWaiter waiter;
@@ -65,7 +70,15 @@ std::shared_ptr<const Settings> Engine::settings() const {
   return settings_;
 }
 
+void Engine::RecordHistory(const std::string& path) {
+  if (path.empty()) return table::StopRecording(store_);
+  if (path == table::RecordingPath(store_)) return;
+  table::StartRecording(store_, services_.files, path, settings()->record_history_megabytes << 20, logger_);
+}
+
 void Engine::ReplaceSettings(const Settings& settings) {
+  const std::string& recording = settings.Text("record_history");
+  if (recording != this->settings()->Text("record_history")) RecordHistory(recording);
   const std::lock_guard latch(settings_latch_);
   settings_ = std::make_shared<Settings>(settings);
   ++settings_version_;

@@ -44,12 +44,16 @@ class Engine {
 
   std::shared_ptr<const Settings> settings() const;
   // Each session takes them up before its next transaction. Those that only a start can change must be the
-  // same.
+  // same. Throws as RecordHistory, and then changes nothing.
   void ReplaceSettings(const Settings& settings);
   // Grows with each replacement.
   uint64_t settings_version() const { return settings_version_.load(); }
   // What pg_reload_conf calls, if it is set. Set it before there is any session.
   std::function<void()> request_reload;
+
+  // Records the transactions that begin from now on into this file, or stops if `path` is empty. Throws
+  // SqlError if the file cannot be made.
+  void RecordHistory(const std::string& path);
 
   Logger& logger() { return logger_; }
   table::TableStore& store() { return store_; }

@@ -15,6 +15,7 @@
 #include "engine/table/increments/escrow.h"
 #include "engine/table/index.h"
 #include "engine/table/learned_shapes.h"
+#include "engine/table/recording/recording_switch.h"
 #include "engine/table/table_latch.h"
 #include "engine/txn/background.h"
 #include "engine/txn/data_folder.h"
@@ -67,6 +68,7 @@ struct StoreParts {
   std::mutex states_latch;
   absl::flat_hash_map<TreeId, std::shared_ptr<TableState>> states;
 
+  RecordingSwitch recording;
   std::unique_ptr<PreparedSet> prepared;
   std::optional<txn::Background> background;
 };

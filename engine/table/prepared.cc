@@ -180,6 +180,7 @@ void PreparedSet::Prepare(TxnState& txn, std::string gid, std::string payload, s
   prepared = Restore(txn.writer.id(), state, &txn);
   const Lsn record = txn.writer.Prepare(state);
   prepared->txn.writer.TakeOver(txn.writer);
+  prepared->txn.recorder = std::move(txn.recorder);
   txn.ReleaseAll(false);
   txn.store.folder.log().WaitDurable(record, *txn.waiter);
 }

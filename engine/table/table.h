@@ -67,6 +67,9 @@ class Table : public std::enable_shared_from_this<Table> {
   WriteResult Delete(const Statement& statement, std::string_view key, std::span<const Value> old_row,
                      Cursor* source = nullptr) const;
 
+  // Whether this transaction has written the row with this key since the statement began.
+  bool WasWrittenBy(const Statement& statement, std::string_view key) const;
+
   // For an UPDATE by the whole primary key, with no other condition and no RETURNING, that only adds to
   // columns with increment bounds. Takes an I lock and adds at commit. Returns false, having added nothing,
   // if the statement must run as an ordinary UPDATE instead: there is no such row, a bound would be broken,

@@ -90,6 +90,7 @@ bool TableUse::Lock(const Index& index, std::string_view key, Mode mode) {
   const absl::Cleanup learn = [&] {
     if (IsWriteMode(mode) && index.is_primary()) LearnFromDeadlock(key);
   };
+  const WaitRecorder wait(txn_.recorder.get(), name_, &index, key);
   txn_.store.locks.Acquire(
       txn_.locker,
       {.target = index.LockTarget(key), .mode = mode, .in_front = index.is_primary() && HasPredicateOn(key)});
@@ -105,6 +106,7 @@ void TableUse::Unlock(const Index& index, std::string_view key, Mode mode) {
 
 void TableUse::AwaitTurn(std::string_view row_key) {
   const absl::Cleanup learn = [&] { LearnFromDeadlock(row_key); };
+  const WaitRecorder wait(txn_.recorder.get(), name_, key_format(), row_key);
   txn_.store.locks.graph().Await(txn_.locker);
 }
 

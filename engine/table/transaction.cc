@@ -62,6 +62,7 @@ void Transaction::Begin(IsolationLevel level) {
   state_->level = level;
   state_->read_only = false;
   state_->locker.Begin();
+  if (state_->store.recording.on()) state_->recorder = TxnRecorder::Join(*state_);
 }
 
 bool Transaction::active() const { return state_->active; }
@@ -140,6 +141,7 @@ Savepoint Transaction::Mark() const { return {state_->writer.last(), state_->inc
 void Transaction::RollbackTo(const Savepoint& savepoint) {
   state_->writer.UndoTo(savepoint.last_record, *state_->waiter);
   state_->increments.RollbackTo(savepoint.increments);
+  if (state_->recorder != nullptr) state_->recorder->RolledBackTo(savepoint.last_record);
 }
 
 bool Transaction::doomed() const { return state_->locker.doomed(); }

@@ -37,11 +37,13 @@ bool TxnState::NoteExistence(const txn::Header& header) {
 
 void TxnState::Commit(Waiter& task, lock::Locker& applier, const std::function<void()>& publish) {
   increments.Apply(task, applier);
+  Lsn commit = Lsn::kNone;
   if (writer.started()) {
     const bool synchronous = options.synchronous_commit || flush_before_release;
-    const Lsn commit = writer.Commit(synchronous, dependency);
+    commit = writer.Commit(synchronous, dependency);
     if (synchronous) DependOn(commit);
   }
+  if (recorder != nullptr) recorder->End(true, commit);
   increments.Settle(true, applier);
   wal::Log& log = store.folder.log();
   if (flush_before_release || !options.early_lock_release) log.WaitDurable(dependency, task);
@@ -56,6 +58,7 @@ void TxnState::Rollback(Waiter& task) {
     // Recovery would undo an ordinary transaction anyway, but bring a prepared one back.
     if (waiter == nullptr) store.folder.log().WaitDurable(abort, task);
   }
+  if (recorder != nullptr) recorder->End(false);
   ReleaseAll(false);
 }
 
@@ -63,6 +66,7 @@ void TxnState::ReleaseAll(bool committed) {
   increments.Settle(false, locker);
   for (const auto& use : uses) use->End(committed);
   store.locks.EndTransaction(locker);
+  recorder.reset();
   uses.clear();
   created_trees.clear();
   if (snapshot != Lsn::kNone) pin.Release();

@@ -9,6 +9,7 @@
 
 #include "engine/table/increments/pending_increments.h"
 #include "engine/table/parts.h"
+#include "engine/table/recording/txn_recorder.h"
 #include "engine/table/table_use.h"
 #include "engine/table/transaction.h"
 #include "engine/txn/writer.h"
@@ -57,6 +58,7 @@ struct TxnState {
   PendingIncrements increments;
   std::vector<TreeId> created_trees;
   std::vector<Scanner*> predicate_scanners;
+  std::unique_ptr<TxnRecorder> recorder;  // Null unless history is being recorded.
 
   // How often the session holds each advisory lock, by its space, key and mode.
   std::map<std::tuple<uint64_t, std::string, lock::Mode>, uint64_t> session_locks;

@@ -4,6 +4,7 @@
 
 #include "common/check.h"
 #include "common/thread_waiter.h"
+#include "engine/history/audit/audit.h"
 #include "engine/table/parts.h"
 #include "engine/txn/checkpoint.h"
 #include "engine/txn/purge.h"
@@ -16,6 +17,7 @@ namespace {
 
 constexpr size_t kScriptsPerClient = 2;
 const std::string kFolder = "data";
+const std::string kRecording = "data/history";
 
 bool IsAbort(const std::string& reply) { return reply == "error 40P01" || reply == "error 40001"; }
 
@@ -125,6 +127,15 @@ class Run {
     table::StoreOptions options = OptionsFor(plan.threads);
     options.manual_flush = true;
     engine_.emplace(disk_, kFolder, settings_, catalog::Bootstrap(), logger_, options);
+    if (plan.audit) engine_->RecordHistory(kRecording);
+  }
+
+  void Audit() {
+    engine_->RecordHistory("");
+    for (const history::Finding& finding :
+         history::AuditRecording(ReadWholeFile(disk_, kRecording)).findings) {
+      findings_.audited_races += finding.is_suspicion() ? 0 : 1;
+    }
   }
 
   void Schedule(bool cuts_power) {
@@ -231,6 +242,7 @@ class Run {
 void Simulate(uint64_t seed, const Plan& plan, Findings& findings) {
   Run run(seed, plan, findings);
   for (int left = plan.schedules; left > 0; --left) run.Schedule(left == 1 && !plan.threads);
+  if (plan.audit) run.Audit();
 }
 
 }  // namespace rigor::simulation

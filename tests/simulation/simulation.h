@@ -16,6 +16,7 @@ struct Plan {
   int schedules = 25;
   bool threads = false;  // Real ones, with the engine's own background work. Such a run cannot be replayed.
   Sabotage sabotage = Sabotage::kNone;
+  bool audit = false;  // Records the history, and audits it.
 };
 
 // How many schedules showed each thing.
@@ -27,6 +28,7 @@ struct Findings {
   int dirty_reads = 0;
   int unrepeatable_reads = 0;
   int broken_by_power_cut = 0;
+  int audited_races = 0;      // Findings, not schedules.
   std::string first_failure;  // Its seed and transcripts.
   uint64_t digest = 0;        // Of every reply and its time.
 };

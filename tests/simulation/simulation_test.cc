@@ -30,6 +30,7 @@ void ExpectSerializable(const Plan& plan, uint64_t usual_count) {
   EXPECT_FALSE(HasFailed(findings)) << findings.first_failure;
   EXPECT_EQ(findings.dirty_reads, 0);
   EXPECT_EQ(findings.unrepeatable_reads, 0);
+  EXPECT_EQ(findings.audited_races, 0);
   EXPECT_GT(findings.commits, findings.schedules);
 }
 
@@ -45,6 +46,11 @@ class Simulation : public ::testing::Test {
 TEST_F(Simulation, SerializableShowsNoAnomaly) { ExpectSerializable({}, 120); }
 
 TEST_F(Simulation, APowerCutUndoesNothingThatAClientWasTold) { ExpectSerializable({.schedules = 1}, 200); }
+
+TEST_F(Simulation, TheAuditFindsRacesOnlyBelowSerializable) {
+  ExpectSerializable({.audit = true}, 60);
+  EXPECT_GT(RunSeeds({.level = "repeatable read", .audit = true}, 10).audited_races, 0);
+}
 
 TEST_F(Simulation, ASeedReplaysExactly) { EXPECT_EQ(RunSeeds({}, 4).digest, RunSeeds({}, 4).digest); }
 
@@ -85,6 +91,10 @@ TEST_F(Simulation, CatchesAReplySentBeforeItsDependencyIsDurable) {
 }
 
 TEST(Threads, SerializableShowsNoAnomaly) { ExpectSerializable({.schedules = 50, .threads = true}, 12); }
+
+TEST(Threads, TheAuditFindsNoRace) {
+  ExpectSerializable({.schedules = 50, .threads = true, .audit = true}, 6);
+}
 
 }  // namespace
 }  // namespace rigor::simulation

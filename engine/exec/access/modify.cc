@@ -7,6 +7,8 @@
 #include "engine/exec/program.h"
 #include "engine/exec/write/row_writer.h"
 #include "engine/exec/write/write_plan.h"
+#include "engine/plan/bound/walk.h"
+#include "engine/table/recording/record_history.h"
 #include "engine/types/numeric/numeric.h"
 
 namespace rigor::exec {
@@ -137,13 +139,25 @@ Value IncrementAmount(const Value& amount, bool subtract) {
   return subtract ? Value::Int(-amount.integer()) : amount;
 }
 
+// Whether some assignment makes use of the row that it changes.
+bool ReadsOldRow(const plan::Modify& modify) {
+  bool reads = false;
+  for (const plan::Assignment& assignment : modify.assignments) {
+    plan::ForEachColumn(assignment.value, [&](plan::ColumnId column) {
+      reads |= std::ranges::count(modify.target->columns, column) != 0;
+    });
+  }
+  return reads;
+}
+
 // UPDATE and DELETE.
 class Change final : public Modification {
  public:
   Change(Program& program, const plan::ModifyNode& node, OperatorPtr input)
       : Modification(program, node, std::move(input)),
         scan_(*program.scans().at(node.scan)),
-        assignments_(program, modify.assignments) {
+        assignments_(program, modify.assignments),
+        overwrites_(!ReadsOldRow(modify)) {
     for (const plan::ModifyNode::Increment& increment : node.increments) {
       amounts_.push_back(program.Compile(increment.amount));
       increments_.push_back({static_cast<int>(increment.position)});
@@ -180,6 +194,7 @@ class Change final : public Modification {
     key_ = kept_key ? program.column(*kept_key).text() : source->row_key();
     if (modify.kind == plan::Modify::Kind::kDelete) return writer().Delete(key_, target, source);
     assignments_.Apply(program.frame(), target, new_row);
+    if (overwrites_) table::NoteOverwrite(program.context().statement->transaction());
     return writer().Update(key_, target, new_row, source);
   }
 
@@ -196,6 +211,7 @@ class Change final : public Modification {
 
   TableScan& scan_;
   Assignments assignments_;
+  const bool overwrites_;
   std::string key_;
   bool shows_new_row_ = false;
 

@@ -78,6 +78,9 @@ class CheckRunner {
       if (check.copy_line != 0) {
         const auto& table = subject.scope->snapshot().Get<catalog::Relation>(check.table);
         error.diagnostic().context = fmt::format("COPY {}, line {}", table.name, check.copy_line);
+      } else if (check.kind == PendingCheck::Kind::kAction &&
+                 error.state() != sqlstate::kForeignKeyViolation) {
+        error.diagnostic().context = fmt::format("action of foreign key \"{}\"", subject.constraint->name);
       }
       throw;
     }
@@ -136,11 +139,8 @@ std::vector<const catalog::Constraint*> FindConstraintsNamed(const catalog::Scop
   }
   std::vector<Oid> schemas(scope.path().begin(), scope.path().end());
   if (!name.schema.empty()) schemas = {scope.GetSchema(name.schema).oid};
-  std::vector<const catalog::Constraint*> found;
   for (const Oid schema : schemas) {
-    for (const catalog::Relation* table : catalog.Relations(schema)) {
-      if (const auto* constraint = catalog.FindConstraint(table->oid, name.name)) found.push_back(constraint);
-    }
+    std::vector<const catalog::Constraint*> found = catalog.ConstraintsNamed(schema, name.name);
     if (!found.empty()) return found;
   }
   throw SqlError(sqlstate::kUndefinedObject, "constraint \"{}\" does not exist", name.name);

@@ -61,22 +61,18 @@ bool RowWriter::InsertUnlessConflict(Row& row, std::span<const Oid> arbiters, Co
 }
 
 void RowWriter::LockConflict(std::string key, Conflict& existing) {
-  upserts_ = true;
   existing.key = std::move(key);
   existing.row.resize(plan_.relation->columns.size());
   table::Cursor cursor(statement_, *plan_.table, {.all_columns = true, .lock = table::RowLock::kNoKeyUpdate});
   cursor.SeekRow(existing.key);
-  // The row is there, so only this statement's own write can hide it.
-  if (!cursor.Next(existing.row)) throw UpsertedTwice();
+  if (!cursor.Next(existing.row) || plan_.table->WasWrittenBy(statement_, existing.key))
+    throw UpsertedTwice();
 }
 
 RowWriter::Status RowWriter::Update(std::string_view key, std::span<const Value> old_row, Row& new_row,
                                     table::Cursor* source) {
   Prepare(old_row, new_row);
-  const Status status =
-      Conclude(plan_.table->Update(statement_, key, old_row, new_row, source), old_row, new_row);
-  if (status == Status::kAlreadyWritten && upserts_) throw UpsertedTwice();
-  return status;
+  return Conclude(plan_.table->Update(statement_, key, old_row, new_row, source), old_row, new_row);
 }
 
 RowWriter::Status RowWriter::Delete(std::string_view key, std::span<const Value> old_row,

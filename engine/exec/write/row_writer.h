@@ -65,7 +65,6 @@ class RowWriter {
   Context& context_;
   const table::Statement& statement_;
   uint64_t copy_line_ = 0;
-  bool upserts_ = false;
   std::vector<std::unique_ptr<ForeignKeyGuard>> guards_;  // For WritePlan::references, made when needed.
   std::vector<const catalog::Constraint*> unsettled_;     // The foreign keys that the row at hand may break.
 };

@@ -227,6 +227,12 @@ constexpr SettingDefinition kDefinitions[] = {
             Into<&Settings::log_min_duration_statement>,
             "Log statements that take this long; 0 is all, -1 none."),
 
+    // Histories.
+    String("record_history", kSuperuser, "", "File to record all reads and writes in, for rigor audit.",
+           kSecret | kOfServer),
+    Integer("record_history_limit", kReload, "1024", {1, 16384, Unit::kMegabytes},
+            Into<&Settings::record_history_megabytes>, "Size at which a recording stops."),
+
     // Metrics.
     Integer("metrics_port", kServer, "-1", {-1, 65535}, Into<&Settings::metrics_port>,
             "HTTP port for Prometheus; -1 is none, 0 takes a free one."),

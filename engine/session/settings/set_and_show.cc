@@ -2,7 +2,9 @@
 
 #include <array>
 
+#include "engine/catalog/bootstrap.h"
 #include "engine/session/session_state.h"
+#include "engine/table/recording/record_history.h"
 #include "parser/keywords.h"
 
 namespace rigor::session {
@@ -109,6 +111,9 @@ void SetSetting(SessionState& session, std::string_view name, std::optional<std:
   RequireMaySet(session, *definition);
   if (definition->name == "role") return SetRole(session, text, local);
   if (definition->name == "session_authorization") return SetAuthorization(session, text, local);
+  if ((definition->flags & kOfServer) != 0) {
+    return session.engine().RecordHistory(std::string(text.value_or(initial.Text(*definition))));
+  }
   if ((definition->flags & kOfSession) != 0) return SetTransactionMode(session, *definition, text);
   session.versions().Change(local, [&](Settings& settings) {
     text ? settings.Set(*definition, *text, source) : settings.Restore(*definition, initial);
@@ -131,12 +136,16 @@ catalog::Setting CheckDefaultSetting(const SessionState& session, const ast::Set
   const SettingDefinition* definition = RequireSetting(statement.name);
   if (definition == nullptr) return {.name = statement.name, .value = text.value_or("")};
   RequireMaySet(session, *definition);
+  if ((definition->flags & kOfServer) != 0) {
+    throw SqlError(sqlstate::kCantChangeRuntimeParam, "parameter \"{}\" has one value for the whole server",
+                   definition->name);
+  }
   if (text) Settings(session.settings()).Set(*definition, *text, SettingSource::kSession);
   return {.name = std::string(definition->name), .value = text.value_or("")};
 }
 
 bool MayRead(const SessionState& session, const SettingDefinition& definition) {
-  return (definition.flags & kSecret) == 0 || session.superuser();
+  return (definition.flags & kSecret) == 0 || session.HasPrivilegesOf(catalog::kReadAllSettingsRole);
 }
 
 std::optional<std::string> FindShownSetting(const SessionState& session, std::string_view name) {
@@ -145,6 +154,7 @@ std::optional<std::string> FindShownSetting(const SessionState& session, std::st
   if (!MayRead(session, *definition)) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "must be superuser to examine \"{}\"", definition->name);
   }
+  if ((definition->flags & kOfServer) != 0) return table::RecordingPath(session.engine().store());
   const TransactionBlock::Modes& modes = session.block().modes();
   if (definition->name == "transaction_isolation") return ChoicesOf(*definition)[Raw(modes.level)];
   if (definition->name == "transaction_read_only") return modes.read_only ? "on" : "off";

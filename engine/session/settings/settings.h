@@ -40,6 +40,8 @@ inline constexpr SettingFlags kOnlyDefault = 8;  // Any other value fails with 0
 // The session checks and applies it. RESET ALL leaves it alone.
 inline constexpr SettingFlags kOfSession = 16;
 inline constexpr SettingFlags kSecret = 32;  // Only a superuser may read it.
+// SET changes it for the whole server, at once, and no rollback takes that back.
+inline constexpr SettingFlags kOfServer = 64;
 
 struct SettingDefinition {
   std::string_view name;
@@ -126,6 +128,7 @@ class Settings {
   bool log_as_json = false;
   bool log_connections = false;
   int metrics_port = -1;
+  uint64_t record_history_megabytes = 0;
 
   // A session's.
   Oid session_role = Oid::kNone;

@@ -71,6 +71,7 @@ bool RowJudge::AnyImageMatches(txn::Version version, const Candidate& candidate)
 
 Verdict RowJudge::Test(const txn::Version& version, const Candidate& candidate) {
   if (!version.live()) return Verdict::kMiss;
+  version_ = *version.header;
   const bool has_own_increments = txn_.increments.count() != 0;
   if (all_columns_ || !candidate.entry.empty() || has_own_increments) {
     DecodeRow(table_.layout(), version.payload, candidate.row);

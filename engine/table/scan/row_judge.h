@@ -44,6 +44,8 @@ class RowJudge {
   Verdict Judge(std::string_view row_key, std::string_view value, std::string_view entry, bool entry_settled,
                 std::span<Value> row);
 
+  // After kMatch or kFailed: the version that was read.
+  const txn::Header& version() const { return version_; }
   // After kFailed.
   const Diagnostic& failure() const { return *failure_; }
 
@@ -73,6 +75,7 @@ class RowJudge {
   Lsn settled_ = Lsn::kNone;
   TxnId known_writer_ = TxnId::kNone;
   txn::Fate known_fate_;
+  txn::Header version_;
   std::string buffer_;
   std::unique_ptr<Diagnostic> failure_;
 };

@@ -32,6 +32,8 @@ Scanner::Scanner(const Statement& statement, const Table& table, const ScanOptio
       options_(options),
       sight_(ChooseSight(statement.level(), statement.snapshot() != Lsn::kNone, options)),
       judge_(statement, table, index_, options, sight_) {
+  if (txn_.recorder != nullptr)
+    recorder_ = std::make_unique<ScanRecorder>(txn_, statement, table, index_, options);
   if (sight_ == Sight::kCommitted) {
     use_ = &txn_.Use(table);
     learned_ = options.lock == RowLock::kNone && statement.level() >= IsolationLevel::kRepeatableRead &&
@@ -74,6 +76,7 @@ void Scanner::SeekRow(std::string_view key, RowConditionPtr condition) {
 void Scanner::Start(bool whole_key, RowConditionPtr condition) {
   whole_key_ = whole_key;
   protocol_ = ChooseProtocol(statement_.level(), sight_, options_, whole_key, learned_);
+  if (recorder_ != nullptr) recorder_->Begin(range_, prefix_bytes_, whole_key, protocol_, condition);
   judge_.set_condition(std::move(condition));
   exhausted_ = !whole_key && range_.empty();
   finished_ = false;
@@ -85,6 +88,7 @@ void Scanner::Start(bool whole_key, RowConditionPtr condition) {
 
 void Scanner::Stop() {
   if (finished_) return;
+  if (recorder_ != nullptr) recorder_->End(false);
   GiveBackReadAhead();
   Release(waited_);
   current_.held = false;
@@ -107,8 +111,11 @@ bool Scanner::Next(std::span<Value> row) {
     }
     ++given_;
     if (given_ == match_count_ && last_match_failed_) throw SqlError(judge_.failure());
-    if (!protocol_.row_mode || !IsWriteMode(*protocol_.row_mode) || PassPredicates()) return true;
+    if (protocol_.row_mode && IsWriteMode(*protocol_.row_mode) && !PassPredicates()) continue;
+    if (recorder_ != nullptr) recorder_->Gave(given_ - 1, current_key());
+    return true;
   }
+  if (recorder_ != nullptr && !finished_) recorder_->End(true);
   finished_ = true;
   return false;
 }
@@ -138,7 +145,10 @@ void Scanner::Fill(std::span<Value> first_row) {
   max_matches_ = std::min(max_matches_ * 4, kMaxStretchMatches);
   if (match_count_ != 0) return;
   if (halt == Halt::kBlocked) WaitForRow();
-  if (halt == Halt::kBehindWrite) txn_.store.locks.graph().Await(txn_.locker);
+  if (halt == Halt::kBehindWrite) {
+    const WaitRecorder wait(txn_.recorder.get(), table_.layout().name, nullptr, "");
+    txn_.store.locks.graph().Await(txn_.locker);
+  }
 }
 
 Scanner::Halt Scanner::ReadStretch(std::span<Value> first_row) {
@@ -276,6 +286,7 @@ Scanner::Halt Scanner::Consider(Verdict verdict, std::string_view key, std::stri
     uncertain_ = verdict == Verdict::kUncertain;
     return Halt::kBlocked;
   }
+  if (recorder_ != nullptr) recorder_->Found(match_count_, judge_.version());
   ++match_count_;
   if (!whole_key_) {
     keys_ += key;

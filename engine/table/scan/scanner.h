@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/table/recording/scan_recorder.h"
 #include "engine/table/scan/protocol.h"
 #include "engine/table/scan/row_judge.h"
 
@@ -78,6 +79,7 @@ class Scanner {
   // Sets the predicate to the part of the range that comes before `rest`.
   void CoverUpTo(const lock::Span& rest);
   bool PassPredicates();
+  bool RetakeLock();
   void Release(FreshLock& lock);
   txn::Header ReadCurrent(Row* row) const;
 
@@ -89,7 +91,8 @@ class Scanner {
   const ScanOptions options_;
   const Sight sight_;
   RowJudge judge_;
-  TableUse* use_ = nullptr;  // Null if nothing is locked.
+  std::unique_ptr<ScanRecorder> recorder_;  // Null unless history is being recorded.
+  TableUse* use_ = nullptr;                 // Null if nothing is locked.
   bool learned_ = false;
   bool index_too_new_ = false;
   bool registered_ = false;  // In the transaction's predicate_scanners.

@@ -127,7 +127,7 @@ bool Scanner::PassPredicates() {
     turn.Wait(std::move(blockers));
     guard.unlock();
     use_->AwaitTurn(key);
-  } while (RetakeRow());
+  } while (RetakeLock());
   return false;
 }
 
@@ -139,6 +139,12 @@ void Scanner::GiveBackRow() {
 }
 
 bool Scanner::RetakeRow() {
+  if (RetakeLock()) return true;
+  if (recorder_ != nullptr) recorder_->Retract();
+  return false;
+}
+
+bool Scanner::RetakeLock() {
   if (!given_back_) return true;
   current_.held = use_->Lock(table_.parts().primary(), current_.key, current_.mode);
   if (ReadCurrent(nullptr) == *given_back_) return true;

@@ -41,6 +41,11 @@ int64_t NewRowId(TableState& state) {
   return state.next_row_id++;
 }
 
+bool IsWriteOf(const Statement& statement, const txn::Header& header) {
+  return header.writer == statement.transaction().state().writer.id() &&
+         header.record > statement.start().last_record;
+}
+
 // One insert, update or delete: it locks, checks uniqueness, waits out predicates, and changes the trees.
 class RowWrite {
  public:
@@ -101,8 +106,7 @@ class RowWrite {
       header = txn::Header::Read(value);
       log_bytes_ += value.size();
     });
-    if (found && header.writer == txn_.writer.id() && header.record > statement_.start().last_record)
-      return true;
+    if (found && IsWriteOf(statement_, header)) return true;
     RIGOR_CHECK(found && !header.deleted);
     return false;
   }
@@ -212,6 +216,9 @@ class RowWrite {
     txn::Writer& writer = txn_.writer;
     if (old_row_ && old_key_ != new_key_) writer.Write(primary_.entries(), old_key_, std::nullopt);
     if (new_row_) writer.Write(primary_.entries(), new_key_, payload_);
+    if (txn_.recorder != nullptr) {
+      txn_.recorder->Wrote(table_, old_key_, old_row_, new_key_, new_row_, log_bytes_, writer.last());
+    }
     for (const EntryChange& change : changes_) {
       if (change.index->is_primary()) continue;
       if (!change.removed.key.empty())
@@ -254,6 +261,13 @@ WriteResult Table::Update(const Statement& statement, std::string_view key, std:
 WriteResult Table::Delete(const Statement& statement, std::string_view key, std::span<const Value> old_row,
                           Cursor* source) const {
   return RowWrite(statement, *this, key, old_row, std::nullopt, source).Run({});
+}
+
+bool Table::WasWrittenBy(const Statement& statement, std::string_view key) const {
+  bool written = false;
+  parts_->primary().entries().Get(
+      key, [&](std::string_view value) { written = IsWriteOf(statement, txn::Header::Read(value)); });
+  return written;
 }
 
 }  // namespace rigor::table
