@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/catalog/bootstrap.h"
 #include "engine/session/settings/set_and_show.h"
 #include "engine/session/two_phase.h"
 
@@ -117,7 +118,7 @@ bool SessionState::MaySeeKeysOf(Oid table) const {
 }
 
 bool SessionState::MaySeeStatementsOf(Oid role) const {
-  return overlay_.CurrentScope()->access().HasPrivilegesOf(role);
+  return HasPrivilegesOf(role) || HasPrivilegesOf(catalog::kReadAllStatsRole);
 }
 
 StatementContext::StatementContext(SessionState& state)

@@ -8,6 +8,7 @@
 #include "engine/exec/ddl/sequence_functions.h"
 #include "engine/session/client.h"
 #include "engine/session/engine.h"
+#include "engine/session/row_handles.h"
 #include "engine/session/settings/setting_versions.h"
 #include "engine/session/statements/portals.h"
 #include "engine/session/statements/prepared_statement.h"
@@ -32,6 +33,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   const Settings& settings() const { return versions_.current(); }
   PreparedStatements& statements() { return statements_; }
   Portals& portals() { return portals_; }
+  RowHandles& row_handles() { return row_handles_; }
 
   // Takes up the server's settings if they have been reloaded. Requires that no transaction is open.
   void FollowReload();
@@ -41,6 +43,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   Oid database() const { return database_; }
   // Of the current role.
   bool superuser() const { return overlay_.CurrentScope()->access().superuser(); }
+  bool HasPrivilegesOf(Oid role) const { return overlay_.CurrentScope()->access().HasPrivilegesOf(role); }
 
   int64_t statement_time() const { return eval_.statement_time; }
   void set_statement_time(int64_t time) { eval_.statement_time = time; }
@@ -99,6 +102,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   TransactionBlock block_{*this};
   PreparedStatements statements_;
   Portals portals_;
+  RowHandles row_handles_;
   catalog::ScopePtr eval_scope_;
   EvalContext eval_;
   bool revealed_ = false;

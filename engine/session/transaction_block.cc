@@ -188,6 +188,7 @@ void TransactionBlock::CommitImplicit() {
 void TransactionBlock::FinishWork(bool preparing) {
   state_ = State::kImplicit;
   savepoints_.clear();
+  if (session_.waiter().raised() >= Interrupt::kTerminate) session_.waiter().CheckInterrupt();
   if (session_.constraints().has_deferred()) {
     StatementContext context(session_);
     session_.constraints().CheckDeferred(context);
@@ -220,6 +221,7 @@ void TransactionBlock::Rollback(AbortCause cause) {
 
 void TransactionBlock::Reset() {
   session_.constraints().Clear();
+  session_.row_handles().Clear();
   session_.waiter().Clear(Interrupt::kWounded);
   savepoints_.clear();
   state_ = State::kNone;

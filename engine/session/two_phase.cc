@@ -23,6 +23,19 @@ PreparedTransaction DecodePayload(std::string_view payload) {
           .catalog_changes = std::string(reader.rest())};
 }
 
+// A temporary table ends with its session, which a prepared transaction outlives.
+void RefuseTemporaryTables(SessionState& session) {
+  const catalog::ScopePtr scope = session.overlay().CurrentScope();
+  if (scope->temporary_schema() == Oid::kNone) return;
+  for (const lock::LockReport& held : session.engine().store().ListLocks()) {
+    if (held.backend != session.backend_id() || held.kind != lock::TargetKind::kTable) continue;
+    const auto* relation = scope->snapshot().Find<catalog::Relation>(held.object);
+    if (relation == nullptr || !relation->temporary()) continue;
+    throw SqlError(sqlstate::kFeatureNotSupported,
+                   "cannot PREPARE a transaction that has operated on temporary objects");
+  }
+}
+
 }  // namespace
 
 void PrepareTransaction(SessionState& session, const std::string& gid) {
@@ -34,6 +47,7 @@ void PrepareTransaction(SessionState& session, const std::string& gid) {
     throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "prepared transactions are disabled")
         .Hint("Set max_prepared_transactions to a nonzero value.");
   }
+  RefuseTemporaryTables(session);
   std::string payload;
   AppendFixed(payload, kPayloadVersion);
   AppendFixed(payload, session.settings().current_role);

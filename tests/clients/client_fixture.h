@@ -10,6 +10,12 @@
 
 namespace rigor::testing {
 
+// True if pgbench's four tables agree on the money that has moved.
+inline constexpr char kPgbenchBalances[] =
+    "select sum(delta) = all (select sum(abalance) from pgbench_accounts union all "
+    "select sum(tbalance) from pgbench_tellers union all select sum(bbalance) from pgbench_branches) "
+    "from pgbench_history";
+
 // Each test runs against a new Rigor, and against a new PostgreSQL to show that it is right.
 class RealClient : public ::testing::TestWithParam<std::string> {
  protected:

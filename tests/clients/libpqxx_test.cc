@@ -14,7 +14,7 @@ TEST_P(RealClient, Libpqxx) {
     work.exec_prepared0("add", 1, "it's");
     {
       pqxx::subtransaction attempt(static_cast<pqxx::dbtransaction&>(work));
-      EXPECT_THROW(attempt.exec_prepared0("add", 1, "again"), pqxx::unique_violation);
+      EXPECT_THROW(attempt.exec0("insert into item values (1)"), pqxx::unique_violation);
       attempt.abort();
     }
     pqxx::stream_to stream(work, "item");

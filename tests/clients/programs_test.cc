@@ -1,5 +1,8 @@
+#include <absl/strings/str_join.h>
 #include <absl/strings/str_replace.h>
 #include <gmock/gmock.h>
+
+#include <set>
 
 #include "tests/clients/client_fixture.h"
 #include "tests/support/client.h"
@@ -73,12 +76,8 @@ TEST_P(RealClient, Pgbench) {
         ExpectSuccess({"pgbench", "--no-vacuum", "--client=8", "--transactions=25", "--protocol", protocol}),
         HasSubstr("actually processed: 200/200"));
   }
-  EXPECT_EQ(
-      Client(port).Run(
-          "select count(*), sum(delta) = all (select sum(abalance) from pgbench_accounts union all "
-          "select sum(tbalance) from pgbench_tellers union all select sum(bbalance) from pgbench_branches) "
-          "from pgbench_history"),
-      "600,t");
+  EXPECT_EQ(Client(port).Run("select count(*) from pgbench_history"), "600");
+  EXPECT_EQ(Client(port).Run(kPgbenchBalances), "t");
 }
 
 TEST_P(RealClient, TheManualsExamples) {
@@ -111,6 +110,21 @@ TEST(SecureClient, JdbcUsesScramOverVerifiedTls) {
                 "/postgres?user=postgres&password=secret&sslmode=verify-full&sslrootcert=" + certificate)});
   EXPECT_EQ(finished.status, 0) << finished.output;
   server.Stop();
+}
+
+TEST(SeveralServers, ShardsBehindPostgresFdw) {
+  std::set<uint16_t> ports;
+  while (ports.size() < 4) ports.insert(FreePort());
+  const Finished finished =
+      RunCommand({{kPython, "tests/clients/shards_test.py"},
+                  {"RIGOR_PROGRAM=" + RigorProgram(), "PORTS=" + absl::StrJoin(ports, " ")}});
+  EXPECT_EQ(finished.status, 0) << finished.output;
+}
+
+TEST(SeveralServers, XaRecoversFromKills) {
+  const Finished finished =
+      RunCommand({{kPython, "tests/clients/xa_test.py"}, {"RIGOR_PROGRAM=" + RigorProgram()}});
+  EXPECT_EQ(finished.status, 0) << finished.output;
 }
 
 }  // namespace

@@ -28,6 +28,18 @@ class Psycopg3(unittest.TestCase):
         rows = self.connection.execute("select id from item where id = any(%s)", [[1, 2]]).fetchall()
         self.assertEqual(rows, [(1,)])
 
+    def test_parameters_of_other_types_lock_only_their_rows(self):
+        self.connection.execute("create table keyed (id int primary key, code char(3) unique, n int);"
+                                "insert into keyed values (1, 'a', 0), (2, 'b', 0), (3, 'c', 0)")
+        self.connection.commit()
+        with psycopg.connect("options='-c lock_timeout=10s'") as other:
+            self.connection.execute("update keyed set n = 1 where id = 2")
+            for condition, value in (("id = %s::int8", 1), ("id = %s", 3), ("id = any(%s)", [1, 3]),
+                                     ("code = %s::varchar", "a")):
+                self.assertTrue(other.execute(f"update keyed set n = 2 where {condition}", [value]).rowcount)
+        self.connection.execute("drop table keyed, item")
+        self.connection.commit()
+
     def test_pipeline(self):
         with self.connection.pipeline():
             self.connection.cursor().executemany("insert into item values (%s)", [(n,) for n in range(500)])

@@ -63,6 +63,16 @@ std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, st
   return relations;
 }
 
+// It is made with its relation, so is most likely the next oid.
+const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type) {
+  if (row_type < catalog::kFirstUserOid) return nullptr;
+  const auto* likely = Find<catalog::Relation>(context, Oid{Raw(row_type) - 1});
+  if (likely != nullptr && likely->row_type == row_type) return likely;
+  const std::vector<const catalog::Relation*> all = AllRelations(context);
+  const auto found = std::ranges::find(all, row_type, &catalog::Relation::row_type);
+  return found != all.end() ? *found : nullptr;
+}
+
 std::vector<const catalog::Enum*> AllEnums(const Context& context) {
   std::vector<const catalog::Enum*> enums;
   for (const catalog::Schema* schema : context.catalog().Schemas(context.scope->database())) {

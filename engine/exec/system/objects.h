@@ -37,6 +37,8 @@ std::vector<const catalog::Relation*> AllRelations(const Context& context);
 // relation's oid and its name.
 std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, std::string_view oid_column,
                                                       std::string_view name_column = {});
+// The table or view whose row type this is, or null.
+const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type);
 std::vector<const catalog::Enum*> AllEnums(const Context& context);
 
 const std::string& SchemaNameOf(const Context& context, const catalog::Definition& definition);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "engine/plan/bind/core/ctid.h"
 #include "engine/types/io.h"
 #include "parser/keywords.h"
 
@@ -231,6 +232,7 @@ void ExpressionWriter::WriteNode(const FunctionCall& node, const Expr& expr) {
     Close();
     return;
   }
+  if (function.name == kCtidOfRow) return WriteCtid();
   if (node.sql_syntax && WriteSpecialSyntax(function, expr)) return;
   WriteFunctionName(function);
   out_ += '(';

@@ -31,6 +31,7 @@ class ExpressionWriter {
   virtual void WriteSlot(const Expr& expr);
   // Writes a row of all the columns of something by that thing's name, if it can.
   virtual bool WriteWholeRow(const Expr& /*row*/) { return false; }
+  virtual void WriteCtid() { out_ += "ctid"; }
   // The expression that a column stands for, if it is to be shown as that. Otherwise `expr`.
   virtual const Expr& Unfold(const Expr& expr) const { return expr; }
 

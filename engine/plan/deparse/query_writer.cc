@@ -153,6 +153,8 @@ bool QueryWriter::WriteWholeRow(const Expr& row) {
   return true;
 }
 
+void QueryWriter::WriteCtid() { throw Unsupported("the system column \"ctid\" in a view"); }
+
 void QueryWriter::WriteSubquery(const Expr& expr) {
   const Subquery& subquery = *expr.As<Subquery>();
   const bool one_of_several = subquery.kind == Subquery::Kind::kScalar && subquery.query->width > 1;

@@ -37,6 +37,7 @@ class QueryWriter final : public ExpressionWriter {
   void WriteColumn(ColumnId id) override;
   void WriteSubquery(const Expr& expr) override;
   bool WriteWholeRow(const Expr& row) override;
+  void WriteCtid() override;
   const Expr& Unfold(const Expr& expr) const override;
 
   void LearnColumns(const Query& query);

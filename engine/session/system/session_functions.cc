@@ -1,3 +1,4 @@
+#include "engine/catalog/bootstrap.h"
 #include "engine/session/session_state.h"
 #include "engine/session/settings/set_and_show.h"
 #include "engine/session/system/system.h"
@@ -60,7 +61,8 @@ bool Signal(SessionState& caller, int32_t id, Interrupt cause) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "session {} is a superuser's: must be a superuser to {}",
                    id, action);
   }
-  if (!scope->access().HasPrivilegesOf(target->role)) {
+  if (!scope->access().HasPrivilegesOf(target->role) &&
+      !scope->access().HasPrivilegesOf(catalog::kSignalBackendRole)) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "must be a member of the role of session {} to {}", id,
                    action);
   }

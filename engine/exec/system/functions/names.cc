@@ -46,16 +46,6 @@ Value IsOtherTemporarySchema(const Call& call) {
                      schema->oid != context.scope->temporary_schema());
 }
 
-// The table or view whose row type this is, or null. It is made with its relation, so is soon after it.
-const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type) {
-  if (row_type < catalog::kFirstUserOid) return nullptr;
-  const auto* likely = Find<catalog::Relation>(context, Oid{Raw(row_type) - 1});
-  if (likely != nullptr && likely->row_type == row_type) return likely;
-  const std::vector<const catalog::Relation*> all = AllRelations(context);
-  const auto found = std::ranges::find(all, row_type, &catalog::Relation::row_type);
-  return found != all.end() ? *found : nullptr;
-}
-
 Value FormatTypeCall(const Call& call) {
   if (call[0].is_null()) return {};
   const Context& context = ContextOf(call);

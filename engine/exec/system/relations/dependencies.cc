@@ -134,8 +134,8 @@ void ListSharedComments(SystemScan& scan) {
 std::vector<SystemRelation> DependencyCatalogs() {
   return {
       {2608, "pg_depend",
-       "classid oid, objid* oid, objsubid int4, refclassid oid, refobjid* oid, refobjsubid int4, deptype "
-       "char",
+       "classid oid, objid* oid, objsubid int4, refclassid oid, refobjid* oid, refobjsubid int4, "
+       "deptype char",
        ListDependencies},
       {2609, "pg_description", "objoid* oid, classoid oid, objsubid int4, description text", ListComments},
       {2396, "pg_shdescription", "objoid oid, classoid oid, description text", ListSharedComments},

@@ -46,8 +46,8 @@ constexpr EmptyCatalog kEmptyCatalogs[] = {
      "partrelid oid, partstrat char, partnatts int2, partdefid oid, partattrs int2vector, "
      "partclass oidvector, partcollation oidvector, partexprs pg_node_tree"},
     {0, "pg_policies",
-     "schemaname name, tablename name, policyname name, permissive text, roles _name, cmd text, "
-     "qual text, with_check text"},
+     "schemaname name, tablename name, policyname name, permissive text, roles _name, cmd text, qual text, "
+     "with_check text"},
     {3256, "pg_policy",
      "oid oid, polname name, polrelid oid, polcmd char, polpermissive bool, polroles _oid, "
      "polqual pg_node_tree, polwithcheck pg_node_tree"},
@@ -57,6 +57,8 @@ constexpr EmptyCatalog kEmptyCatalogs[] = {
     {6237, "pg_publication_namespace", "oid oid, pnpubid oid, pnnspid oid"},
     {6106, "pg_publication_rel",
      "oid oid, prpubid oid, prrelid oid, prqual pg_node_tree, prattrs int2vector"},
+    {0, "pg_publication_tables",
+     "pubname name, schemaname name, tablename name, attnames _name, rowfilter text"},
     {3541, "pg_range",
      "rngtypid oid, rngsubtype oid, rngmultitypid oid, rngcollation oid, rngsubopc oid, "
      "rngcanonical regproc, rngsubdiff regproc"},

@@ -85,16 +85,15 @@ void ListInitialPrivileges(SystemScan& scan) {
 
 std::vector<SystemRelation> RoleCatalogs() {
   static constexpr std::string_view kUserColumns =
-      "usename name, usesysid oid, usecreatedb bool, usesuper bool, userepl bool, usebypassrls bool, passwd "
-      "text, "
-      "valuntil timestamptz, useconfig _text";
+      "usename name, usesysid oid, usecreatedb bool, usesuper bool, userepl bool, usebypassrls bool, "
+      "passwd text, valuntil timestamptz, useconfig _text";
   return {
       {.oid = Raw(kPgAuthId),
        .name = "pg_authid",
        .columns =
            "oid oid, rolname name, rolsuper bool, rolinherit bool, rolcreaterole bool, rolcreatedb bool, "
-           "rolcanlogin bool, rolreplication bool, rolbypassrls bool, rolconnlimit int4, "
-           "rolpassword text, rolvaliduntil timestamptz",
+           "rolcanlogin bool, rolreplication bool, rolbypassrls bool, rolconnlimit int4, rolpassword text, "
+           "rolvaliduntil timestamptz",
        .produce = ListAuthIds,
        .superuser_only = true},
       {.name = "pg_roles",
@@ -124,10 +123,9 @@ std::vector<SystemRelation> RoleCatalogs() {
       {1261, "pg_auth_members", "roleid oid, member oid, grantor oid, admin_option bool", ListMemberships},
       {Raw(kPgDatabase), "pg_database",
        "oid oid, datname name, datdba oid, encoding int4 = 6, datlocprovider char = c, datistemplate bool, "
-       "datallowconn bool, datconnlimit int4, datfrozenxid xid = 0, datminmxid xid = 0, dattablespace oid = "
-       "1663, "
-       "datcollate text = C, datctype text = C, daticulocale text = null, datcollversion text = null, "
-       "datacl _aclitem",
+       "datallowconn bool, datconnlimit int4, datfrozenxid xid = 0, datminmxid xid = 0, "
+       "dattablespace oid = 1663, datcollate text = C, datctype text = C, daticulocale text = null, "
+       "datcollversion text = null, datacl _aclitem",
        ListDatabases},
       {2964, "pg_db_role_setting", "setdatabase oid, setrole oid, setconfig _text", ListStartingSettings},
       {826, "pg_default_acl",
@@ -137,8 +135,8 @@ std::vector<SystemRelation> RoleCatalogs() {
        "objoid oid, classoid oid, objsubid int4 = 0, privtype char = i, initprivs _aclitem",
        ListInitialPrivileges},
       {1213, "pg_tablespace",
-       "oid oid = 1663, spcname name = pg_default, spcowner oid = 10, spcacl _aclitem = null, spcoptions "
-       "_text = null",
+       "oid oid = 1663, spcname name = pg_default, spcowner oid = 10, spcacl _aclitem = null, "
+       "spcoptions _text = null",
        [](SystemScan& scan) { scan.Add({}); }},
   };
 }

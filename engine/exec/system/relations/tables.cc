@@ -240,21 +240,22 @@ std::vector<SystemRelation> TableCatalogs() {
       {Raw(kPgNamespace), "pg_namespace", "oid* oid, nspname name, nspowner oid, nspacl _aclitem",
        ListSchemas},
       {Raw(kPgClass), "pg_class",
-       "oid* oid, relname* name, relnamespace oid, reltype oid, reloftype oid = 0, relowner oid, relam oid, "
-       "relfilenode oid, reltablespace oid = 0, relpages int4, reltuples float4, relallvisible int4 = 0, "
-       "reltoastrelid oid = 0, relhasindex bool, relisshared bool = f, relpersistence char, relkind char, "
-       "relnatts int2, relchecks int2, relhasrules bool, relhastriggers bool, relhassubclass bool = f, "
-       "relrowsecurity bool = f, relforcerowsecurity bool = f, relispopulated bool = t, relreplident char, "
-       "relispartition bool = f, relrewrite oid = 0, relfrozenxid xid = 0, relminmxid xid = 0, relacl "
-       "_aclitem, "
-       "reloptions _text, relpartbound pg_node_tree = null",
+       "oid* oid, relname* name, relnamespace oid, reltype oid, reloftype oid = 0, relowner oid, "
+       "relam oid, relfilenode oid, reltablespace oid = 0, relpages int4, reltuples float4, "
+       "relallvisible int4 = 0, reltoastrelid oid = 0, relhasindex bool, relisshared bool = f, "
+       "relpersistence char, relkind char, relnatts int2, relchecks int2, relhasrules bool, "
+       "relhastriggers bool, relhassubclass bool = f, relrowsecurity bool = f, "
+       "relforcerowsecurity bool = f, relispopulated bool = t, relreplident char, relispartition bool = f, "
+       "relrewrite oid = 0, relfrozenxid xid = 0, relminmxid xid = 0, relacl _aclitem, reloptions _text, "
+       "relpartbound pg_node_tree = null",
        ListClasses},
       {1249, "pg_attribute",
        "attrelid* oid, attname name, atttypid oid, attstattarget int4 = -1, attlen int2, attnum int2, "
-       "attndims int4, attcacheoff int4 = -1, atttypmod int4, attbyval bool, attalign char, attstorage char, "
-       "attcompression char = '', attnotnull bool, atthasdef bool, atthasmissing bool = f, attidentity char, "
-       "attgenerated char, attisdropped bool, attislocal bool = t, attinhcount int4 = 0, attcollation oid, "
-       "attacl _aclitem, attoptions _text, attfdwoptions _text = null, attmissingval _text = null",
+       "attndims int4, attcacheoff int4 = -1, atttypmod int4, attbyval bool, attalign char, "
+       "attstorage char, attcompression char = '', attnotnull bool, atthasdef bool, "
+       "atthasmissing bool = f, attidentity char, attgenerated char, attisdropped bool, "
+       "attislocal bool = t, attinhcount int4 = 0, attcollation oid, attacl _aclitem, attoptions _text, "
+       "attfdwoptions _text = null, attmissingval _text = null",
        ListAttributes},
       {Raw(kPgAttrDef), "pg_attrdef", "oid oid, adrelid* oid, adnum int2, adbin pg_node_tree", ListDefaults},
       {2610, "pg_index",
@@ -266,16 +267,15 @@ std::vector<SystemRelation> TableCatalogs() {
        ListIndexes},
       {Raw(kPgConstraint), "pg_constraint",
        "oid* oid, conname name, connamespace oid, contype char, condeferrable bool, condeferred bool, "
-       "convalidated bool, conrelid* oid, contypid oid = 0, conindid oid, conparentid oid = 0, confrelid* "
-       "oid, "
-       "confupdtype char, confdeltype char, confmatchtype char, conislocal bool = t, coninhcount int4 = 0, "
-       "connoinherit bool, conkey _int2, confkey _int2, conpfeqop _oid = null, conppeqop _oid = null, "
-       "conffeqop _oid = null, confdelsetcols _int2, conexclop _oid = null, conbin pg_node_tree",
+       "convalidated bool, conrelid* oid, contypid oid = 0, conindid oid, conparentid oid = 0, "
+       "confrelid* oid, confupdtype char, confdeltype char, confmatchtype char, conislocal bool = t, "
+       "coninhcount int4 = 0, connoinherit bool, conkey _int2, confkey _int2, conpfeqop _oid = null, "
+       "conppeqop _oid = null, conffeqop _oid = null, confdelsetcols _int2, conexclop _oid = null, "
+       "conbin pg_node_tree",
        ListConstraints},
       {2224, "pg_sequence",
-       "seqrelid* oid, seqtypid oid, seqstart int8, seqincrement int8, seqmax int8, seqmin int8, seqcache "
-       "int8, "
-       "seqcycle bool",
+       "seqrelid* oid, seqtypid oid, seqstart int8, seqincrement int8, seqmax int8, seqmin int8, "
+       "seqcache int8, seqcycle bool",
        ListSequences},
       {Raw(kPgRewrite), "pg_rewrite",
        "oid oid, rulename name = _RETURN, ev_class* oid, ev_type char = 1, ev_enabled char = O, "

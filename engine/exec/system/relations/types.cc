@@ -5,7 +5,7 @@
 #include "engine/exec/system/relations/relations.h"
 #include "engine/plan/bind/names/object_names.h"
 
-// The catalogs of types, functions, operators and collations.
+// The catalogs of types, functions, operators, collations and time zones.
 namespace rigor::exec::system {
 namespace {
 
@@ -82,13 +82,19 @@ void AddUserTypeRow(SystemScan& scan, const catalog::Enum& type, Oid oid) {
              {type.parent, type.owner, oid == type.oid ? AclValue(scan.context, type.acl) : Value()});
 }
 
+void AddRowTypeRow(SystemScan& scan, const catalog::Relation& relation) {
+  AddTypeRow(scan, {.oid = relation.row_type, .name = relation.name},
+             {relation.parent, relation.owner, {}, relation.oid});
+}
+
 void ListTypes(SystemScan& scan) {
   const Context& context = scan.context;
   if (const Value* wanted = scan.Wanted("oid")) {
     const Oid oid = wanted->oid();
     if (const TypeInfo* type = FindBuiltinType(oid)) return AddTypeRow(scan, *type, {});
     if (const auto* type = Find<catalog::Enum>(context, oid)) return AddUserTypeRow(scan, *type, oid);
-    if (oid < catalog::kFirstUserOid) return;
+    if (const catalog::Relation* relation = RelationOfRowType(context, oid)) AddRowTypeRow(scan, *relation);
+    return;
   }
   const Value* name = scan.Wanted("typname");
   for (const TypeInfo& type : BuiltinTypes()) {
@@ -99,9 +105,7 @@ void ListTypes(SystemScan& scan) {
     AddUserTypeRow(scan, *type, type->array_type);
   }
   for (const catalog::Relation* relation : WantedRelations(scan, "", "typname")) {
-    if (relation->row_type == Oid::kNone) continue;
-    AddTypeRow(scan, {.oid = relation->row_type, .name = relation->name},
-               {relation->parent, relation->owner, {}, relation->oid});
+    if (relation->row_type != Oid::kNone) AddRowTypeRow(scan, *relation);
   }
 }
 
@@ -187,6 +191,18 @@ void ListCollations(SystemScan& scan) {
   }
 }
 
+void ListTimeZones(SystemScan& scan) {
+  const int64_t now = scan.context.eval.transaction_time;
+  for (const std::string& name : TimeZone::Names()) {
+    scan.context.waiter().Tick();
+    const std::optional<TimeZone> zone = TimeZone::Find(name);
+    if (!zone) continue;
+    scan.Add({Value::Text(name), Value::Text(zone->AbbreviationAt(now)),
+              Value::Span({.microseconds = int64_t{zone->OffsetAtInstant(now)} * 1'000'000}),
+              Value::Bool(zone->IsDaylightSavingAt(now))});
+  }
+}
+
 }  // namespace
 
 Oid OperatorClassOid(const TypeInfo& type, std::string_view name) {
@@ -213,22 +229,20 @@ std::vector<SystemRelation> TypeCatalogs() {
        "oid* oid, typname* name, typnamespace oid, typowner oid, typlen int2, typbyval bool, typtype char, "
        "typcategory char, typispreferred bool, typisdefined bool = t, typdelim char, typrelid oid, "
        "typsubscript regproc = 0, typelem oid, typarray oid, typinput regproc, typoutput regproc, "
-       "typreceive regproc, typsend regproc, typmodin regproc = 0, typmodout regproc = 0, typanalyze regproc "
-       "= 0, "
-       "typalign char, typstorage char, typnotnull bool = f, typbasetype oid = 0, typtypmod int4 = -1, "
-       "typndims int4 = 0, typcollation oid, typdefaultbin pg_node_tree = null, typdefault text = null, "
-       "typacl _aclitem",
+       "typreceive regproc, typsend regproc, typmodin regproc = 0, typmodout regproc = 0, "
+       "typanalyze regproc = 0, typalign char, typstorage char, typnotnull bool = f, typbasetype oid = 0, "
+       "typtypmod int4 = -1, typndims int4 = 0, typcollation oid, typdefaultbin pg_node_tree = null, "
+       "typdefault text = null, typacl _aclitem",
        ListTypes},
       {3501, "pg_enum", "oid oid, enumtypid* oid, enumsortorder float4, enumlabel name", ListEnumLabels},
       {1255, "pg_proc",
        "oid* oid, proname name, pronamespace oid, proowner oid = 10, prolang oid = 12, procost float4 = 1, "
        "prorows float4 = 0, provariadic oid, prosupport regproc = 0, prokind char, prosecdef bool = f, "
        "proleakproof bool = f, proisstrict bool, proretset bool, provolatile char, proparallel char = s, "
-       "pronargs int2, pronargdefaults int2 = 0, prorettype oid, proargtypes oidvector, proallargtypes _oid "
-       "= null, "
-       "proargmodes _char = null, proargnames _text = null, proargdefaults pg_node_tree = null, "
-       "protrftypes _oid = null, prosrc text, probin text = null, prosqlbody pg_node_tree = null, "
-       "proconfig _text = null, proacl _aclitem = null",
+       "pronargs int2, pronargdefaults int2 = 0, prorettype oid, proargtypes oidvector, "
+       "proallargtypes _oid = null, proargmodes _char = null, proargnames _text = null, "
+       "proargdefaults pg_node_tree = null, protrftypes _oid = null, prosrc text, probin text = null, "
+       "prosqlbody pg_node_tree = null, proconfig _text = null, proacl _aclitem = null",
        ListFunctions},
       {2617, "pg_operator",
        "oid oid, oprname name, oprnamespace oid = 11, oprowner oid = 10, oprkind char, oprcanmerge bool, "
@@ -236,15 +250,15 @@ std::vector<SystemRelation> TypeCatalogs() {
        "oprcode regproc, oprrest regproc = 0, oprjoin regproc = 0",
        ListOperators},
       {2616, "pg_opclass",
-       "oid oid, opcmethod oid = 403, opcname name, opcnamespace oid = 11, opcowner oid = 10, opcfamily oid "
-       "= 0, "
-       "opcintype oid, opcdefault bool, opckeytype oid = 0",
+       "oid oid, opcmethod oid = 403, opcname name, opcnamespace oid = 11, opcowner oid = 10, "
+       "opcfamily oid = 0, opcintype oid, opcdefault bool, opckeytype oid = 0",
        ListOperatorClasses},
       {3456, "pg_collation",
        "oid oid, collname name, collnamespace oid = 11, collowner oid = 10, collprovider char, "
        "collisdeterministic bool = t, collencoding int4 = -1, collcollate text, collctype text, "
        "colliculocale text = null, collversion text = null",
        ListCollations},
+      {0, "pg_timezone_names", "name text, abbrev text, utc_offset interval, is_dst bool", ListTimeZones},
       {2612, "pg_language",
        "oid oid, lanname name = internal, lanowner oid = 10, lanispl bool = f, lanpltrusted bool = f, "
        "lanplcallfoid oid = 0, laninline oid = 0, lanvalidator oid = 0, lanacl _aclitem = null",

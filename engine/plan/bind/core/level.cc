@@ -6,10 +6,12 @@
 #include <array>
 #include <numeric>
 
+#include "engine/plan/bind/core/ctid.h"
+
 namespace rigor::plan {
 namespace {
 
-constexpr std::array<std::string_view, 5> kVersionColumns{"ctid", "xmin", "xmax", "cmin", "cmax"};
+constexpr std::array<std::string_view, 4> kVersionColumns{"xmin", "xmax", "cmin", "cmax"};
 constexpr size_t kMaxSuggestionDistance = 3;
 
 size_t EditDistance(std::string_view left, std::string_view right) {
@@ -75,6 +77,13 @@ SqlError InvalidReference(SqlState state, const std::string& table) {
 
 SqlError AmbiguousColumn(const std::string& name) {
   return {sqlstate::kAmbiguousColumn, "column reference \"{}\" is ambiguous", name};
+}
+
+void CheckNameCount(const BindState& state, const ast::ColumnRef& reference, ast::Position position) {
+  if (reference.names.size() <= (reference.star ? 3 : 4)) return;
+  state.Fail(position,
+             SqlError(sqlstate::kSyntaxError, "improper qualified name (too many dotted names): {}{}",
+                      absl::StrJoin(reference.names, "."), reference.star ? ".*" : ""));
 }
 
 ExprPtr Repositioned(const Expr& expr, ast::Position position) {
@@ -167,6 +176,14 @@ ExprPtr Level::FindSystemColumn(const Range& range, const std::string& name, ast
   if (std::ranges::find(kVersionColumns, name) != kVersionColumns.end()) {
     state.Fail(position, Unsupported(fmt::format("the system column \"{}\"", name)));
   }
+  if (name == "ctid") {
+    if (!clause->singular.empty()) {
+      state.Fail(position, SqlError(sqlstate::kInvalidColumnReference,
+                                    "cannot use system column \"ctid\" in {}", clause->singular));
+    }
+    return state.At(
+        position, [&] { return MakeCtid(state.environment(), *range.relation, WholeRow(range, position)); });
+  }
   if (name != "tableoid") return nullptr;
   ExprPtr oid = MakeExpr(Constant{Value::ObjectId(range.relation->oid)}, {type::kOid}, {}, position);
   return range.nullable ? NullWhenMadeUp(WholeRow(range, position), std::move(oid)) : oid;
@@ -220,11 +237,6 @@ const Range* Level::FindRange(std::span<const std::string> names, ast::Position 
 }
 
 const Range& Level::GetRange(std::span<const std::string> names, ast::Position position) const {
-  if (names.size() > 3) {
-    state.Fail(position,
-               SqlError(sqlstate::kSyntaxError, "improper qualified name (too many dotted names): {}",
-                        absl::StrJoin(names, ".")));
-  }
   if (const Range* range = FindRange(names, position)) return *range;
   const std::string& table = names.back();
   for (const Level* level = this; level != nullptr; level = level->parent) {
@@ -269,6 +281,7 @@ ExprPtr Level::WholeRow(const Range& range, ast::Position position) {
 ExprPtr Level::Resolve(const ast::ColumnRef& reference, ast::Position position) {
   const std::span<const std::string> names = reference.names;
   if (names.empty()) state.Fail(position, SqlError(sqlstate::kSyntaxError, "syntax error at or near \"*\""));
+  CheckNameCount(state, reference, position);
   const Range* whole = reference.star ? &GetRange(names, position) : nullptr;
   if (whole == nullptr && names.size() > 1) {
     const Range& range = GetRange(names.first(names.size() - 1), position);
@@ -294,6 +307,7 @@ std::vector<NamedExpr> Level::Expand(const ast::ColumnRef& reference, ast::Posit
     for (const RangeColumn& column : range.columns) columns.push_back({column.name, Read(column, position)});
   };
   if (!reference.names.empty()) {
+    CheckNameCount(state, reference, position);
     add(GetRange(reference.names, position));
     return columns;
   }

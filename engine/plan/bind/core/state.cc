@@ -134,12 +134,18 @@ std::shared_ptr<const RecordShape> BindState::ShapeOf(const Expr& expr) const {
   if (expr.type.oid != type::kRecord && expr.type.oid != type::kRecordArray) return nullptr;
   if (const auto* row = expr.As<RowConstructor>()) return row->shape;
   if (const auto* column = expr.As<ColumnRef>()) return facts_[Raw(column->id)].shape;
+  if (expr.Is<Subscript>()) return ShapeOf(*expr.args[0]);
   if (const auto* subquery = expr.As<Subquery>()) {
     return facts_[Raw(subquery->query->targets[subquery->column].id)].shape;
   }
   // The guard around a whole row that an outer join may have made up.
   if (expr.Is<Case>() && expr.args.size() == 3 && expr.args[1]->Is<Constant>()) return ShapeOf(*expr.args[2]);
   return nullptr;
+}
+
+std::shared_ptr<const RecordShape> BindState::ShapeOfResult(const Function& function,
+                                                            const ExprList& args) const {
+  return IsPolymorphicType(function.result) && args.size() == 1 ? ShapeOf(*args[0]) : nullptr;
 }
 
 ExprPtr BindState::FindColumn(const ExprPtr& expr, absl::FunctionRef<bool(const ColumnFacts&)> test) const {

@@ -41,7 +41,7 @@ std::optional<Oid> SoleKnownType(std::span<const Oid> actual) {
 Oid TypeRules::ArrayOf(Oid element) const {
   const TypeInfo& info = Describe(element);
   if (info.array != Oid::kNone) return info.array;
-  if (info.is_array()) throw Unsupported("an array of more than one dimension");
+  if (info.is_array()) throw Unsupported("an array of several dimensions");
   throw SqlError(sqlstate::kUndefinedObject, "could not find array type for data type {}", NameOf(element));
 }
 

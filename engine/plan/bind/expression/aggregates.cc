@@ -135,8 +135,10 @@ ExprPtr ExpressionBinder::AddAggregate(const ast::FunctionCall& node, ResolvedCa
       return state_.Read(other.id, position);
     }
   }
-  aggregate.id =
-      state_.AddColumn({"", aggregate.type}, {.kind = ColumnFacts::Kind::kAggregate, .depth = owner.depth});
+  aggregate.id = state_.AddColumn({"", aggregate.type},
+                                  {.kind = ColumnFacts::Kind::kAggregate,
+                                   .depth = owner.depth,
+                                   .shape = state_.ShapeOfResult(*aggregate.function, aggregate.args)});
   return state_.Read(known.emplace_back(std::move(aggregate)).id, position);
 }
 

@@ -250,7 +250,7 @@ ExprList ExpressionBinder::BindElements(const ast::ArrayConstructor& node) {
   ExprList elements = BindAll(node.elements);
   for (const ExprPtr& element : elements) {
     if (state_.types().Describe(element->type.oid).is_array()) {
-      state_.Fail(element->position, Unsupported("an array of more than one dimension"));
+      state_.Fail(element->position, Unsupported("an array of several dimensions"));
     }
   }
   return elements;

@@ -261,8 +261,10 @@ ExprPtr ExpressionBinder::AddSetCall(ResolvedCall call, ast::Position position) 
   });
   if (found == calls.end()) {
     SetCall added{&function, std::move(call.args), {call.result}};
-    const ColumnFacts facts{
-        .kind = ColumnFacts::Kind::kSetCall, .depth = level_.depth, .set_level = set_level};
+    const ColumnFacts facts{.kind = ColumnFacts::Kind::kSetCall,
+                            .depth = level_.depth,
+                            .shape = state_.ShapeOfResult(function, added.args),
+                            .set_level = set_level};
     for (const OutputColumn& column : function.columns) {
       const Type type{state_.types().Resolve(column.type, call.polymorphic)};
       added.columns.push_back(state_.AddColumn({std::string(column.name), type}, facts));

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "engine/plan/bind/core/ctid.h"
 #include "engine/plan/bind/core/literals.h"
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/expression/missing.h"
@@ -119,7 +120,8 @@ ExprPtr ExpressionBinder::MakeOperator(const std::string& symbol, const ExprPtr&
   if (IsWrittenRow(*left) && IsWrittenRow(*right))
     return CompareRows(symbol, left->args, right->args, position);
   ResolvedCall call = ResolveOperator(symbol, {left, right}, position);
-  return MakeExpr(FunctionCall{call.function}, {call.result}, std::move(call.args), left->position);
+  return WithKeyOfCtid(state_.environment(), MakeExpr(FunctionCall{call.function}, {call.result},
+                                                      std::move(call.args), left->position));
 }
 
 ExprPtr ExpressionBinder::BindNode(const ast::Operator& node, const ast::Expr& expr) {

@@ -273,9 +273,8 @@ FromBinder::Bound FromBinder::BindNode(const ast::FunctionRef& node, const ast::
   }
   if (nameless && !written.alias.name.empty()) state_.info(item->columns.front()).name = written.alias.name;
   item->lateral = ReadsOwnLevel(*item);
-  return Publish(std::move(item),
-                 {.name = SuggestName(*node.calls.front()), .scalar = nameless && !node.with_ordinality},
-                 written);
+  const bool scalar = item->columns.size() == 1;
+  return Publish(std::move(item), {.name = SuggestName(*node.calls.front()), .scalar = scalar}, written);
 }
 
 // Gives the merged columns, and sets the join's condition.

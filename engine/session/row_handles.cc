@@ -1,0 +1,93 @@
+#include "engine/session/row_handles.h"
+
+#include <deque>
+#include <random>
+#include <unordered_map>
+
+#include "engine/plan/bind/core/ctid.h"
+#include "engine/session/session_state.h"
+#include "engine/types/codec.h"
+#include "engine/types/tid.h"
+
+namespace rigor::session {
+namespace {
+
+constexpr size_t kHandleOverheadBytes = 96;
+
+RowHandles& HandlesOf(const Call& call) { return SessionOf(call.host<exec::Context>()).row_handles(); }
+
+// Each transaction counts from a random place, so that another's tid is not taken for one of its own.
+Tid RandomTid() {
+  std::random_device source;
+  return {source(), std::uniform_int_distribution<uint16_t>(1)(source)};
+}
+
+constexpr Function kRowHandleFunctions[] = {
+    {plan::kCtidOfRow,
+     {type::kInt8, type::kRecord, type::kAny},
+     type::kTid,
+     [](const Call& call) {
+       return HandlesOf(call).HandleOf(call[0].integer(), call[1], call.arguments.subspan(2));
+     },
+     kStable | kUsesHost | kVariadic},
+    {plan::kKeyOfCtid,
+     {type::kInt8, type::kTid, type::kInt4},
+     type::kAny,
+     [](const Call& call) { return HandlesOf(call).KeyOf(call[0].integer(), call[1], call[2].integer()); },
+     kStable | kUsesHost},
+};
+
+}  // namespace
+
+struct RowHandles::Issued {
+  const Tid first = RandomTid();
+  std::deque<std::string> rows;  // Stored values: the table, a hash of the row, and the key.
+  std::unordered_map<std::string_view, uint32_t> numbers;
+  size_t bytes = 0;
+};
+
+RowHandles::RowHandles() = default;
+RowHandles::~RowHandles() = default;
+
+void RowHandles::Clear() { issued_.reset(); }
+
+Value RowHandles::HandleOf(int64_t table, const Value& row, std::span<const Value> key) {
+  if (!issued_) issued_ = std::make_unique<Issued>();
+  std::string identity;
+  AppendStored(identity, Value::Int(table));
+  AppendStored(identity, Value::Int(static_cast<int64_t>(Hash(row))));
+  for (const Value& column : key) AppendStored(identity, column);
+
+  auto found = issued_->numbers.find(identity);
+  if (found == issued_->numbers.end()) {
+    if (issued_->bytes > kMaxBytes) {
+      throw SqlError(sqlstate::kProgramLimitExceeded, "the ctids of a transaction can take at most {} MB",
+                     kMaxBytes >> 20);
+    }
+    issued_->bytes += identity.size() + kHandleOverheadBytes;
+    const size_t number = issued_->rows.size();
+    found = issued_->numbers.emplace(issued_->rows.emplace_back(std::move(identity)), number).first;
+  }
+  return Tid{issued_->first.block + found->second, issued_->first.offset}.ToValue();
+}
+
+Value RowHandles::KeyOf(int64_t table, const Value& tid, size_t position) const {
+  const Tid wanted = Tid::Of(tid);
+  if (!issued_ || wanted.offset != issued_->first.offset ||
+      wanted.block - issued_->first.block >= issued_->rows.size()) {
+    throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "ctid ({},{}) was not read in this transaction",
+                   wanted.block, wanted.offset)
+        .Hint("A ctid lasts only until its transaction ends. Find the row by its primary key.");
+  }
+  std::string_view identity = issued_->rows[wanted.block - issued_->first.block];
+  Value value;
+  ReadStored(identity, value);
+  if (value.integer() != table) return {};
+  for (size_t skipped = 0; skipped <= position; ++skipped) SkipStored(identity);
+  ReadStored(identity, value);
+  return value;
+}
+
+void AddRowHandleFunctions(FunctionRegistry& functions) { functions.Add(kRowHandleFunctions); }
+
+}  // namespace rigor::session
