@@ -30,12 +30,18 @@ bool IsBuiltIn(Oid oid) {
 }
 
 std::vector<Object> BuiltInObjects() {
+  Role monitor{{kMonitorRole, "pg_monitor"}};
+  monitor.member_of = {{kReadAllSettingsRole, kBootstrapRole}, {kReadAllStatsRole, kBootstrapRole}};
   return {
       OpenSchema(kCatalogSchema, "pg_catalog", Oid::kNone, kBootstrapRole, "system catalog schema"),
       OpenSchema(kInformationSchema, "information_schema", Oid::kNone, kBootstrapRole, std::nullopt),
       Role{{kDatabaseOwnerRole, "pg_database_owner"}},
       Role{{kReadAllDataRole, "pg_read_all_data"}},
       Role{{kWriteAllDataRole, "pg_write_all_data"}},
+      Role{{kReadAllSettingsRole, "pg_read_all_settings"}},
+      Role{{kReadAllStatsRole, "pg_read_all_stats"}},
+      Role{{kSignalBackendRole, "pg_signal_backend"}},
+      std::move(monitor),
   };
 }
 

@@ -6,6 +6,12 @@
 
 namespace rigor::catalog {
 
+// Built-in roles whose members may watch or signal other sessions.
+inline constexpr Oid kMonitorRole{3373};
+inline constexpr Oid kReadAllSettingsRole{3374};
+inline constexpr Oid kReadAllStatsRole{3375};
+inline constexpr Oid kSignalBackendRole{4200};
+
 // Whether the program supplies the object, so that it is never stored and cannot change.
 bool IsBuiltIn(Oid oid);
 

@@ -14,11 +14,11 @@ const Column* Relation::FindColumn(std::string_view column_name) const {
 }
 
 const Definition& DefinitionOf(const Object& object) {
-  return std::visit([](const Definition& definition) -> const Definition& { return definition; }, object);
+  return *std::visit([](const Definition& definition) { return &definition; }, object);
 }
 
 Definition& DefinitionOf(Object& object) {
-  return std::visit([](Definition& definition) -> Definition& { return definition; }, object);
+  return *std::visit([](Definition& definition) { return &definition; }, object);
 }
 
 std::string_view KindName(RelationKind kind) {

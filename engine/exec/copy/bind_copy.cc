@@ -57,6 +57,16 @@ ast::Dml SelectColumns(const ast::QualifiedName& table, std::span<const catalog:
   return {ast::Query{.body = std::move(select)}};
 }
 
+// They have no value yet when a row is tested.
+void RefuseGeneratedColumns(const catalog::Relation& table, const plan::BoundExpression& where) {
+  for (const catalog::Address& read : where.references) {
+    if (read.object != table.oid || read.column <= 0 || !table.column(read.column).generated) continue;
+    throw SqlError(sqlstate::kInvalidColumnReference,
+                   "generated columns are not supported in COPY FROM WHERE conditions")
+        .Detail(fmt::format("Column \"{}\" is a generated column.", table.column(read.column).name));
+  }
+}
+
 // These two return the names of the data's columns.
 
 std::vector<std::string> BindCopyTo(Context& context, const parser::ParsedStatement& text,
@@ -91,9 +101,10 @@ std::vector<std::string> BindCopyFrom(Context& context, const parser::ParsedStat
     bound.uses.front().inserted.push_back(column->number);
   }
   if (copy.where != nullptr) {
-    bound.where = plan::BindExpression(context.environment(), text, *copy.where,
-                                       {plan::ExpressionUse::kCopyWhere, &table})
-                      .expr;
+    const plan::BoundExpression where = plan::BindExpression(context.environment(), text, *copy.where,
+                                                             {plan::ExpressionUse::kCopyWhere, &table});
+    RefuseGeneratedColumns(table, where);
+    bound.where = where.expr;
   }
   return names;
 }

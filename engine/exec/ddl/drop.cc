@@ -45,6 +45,7 @@ class Deletion {
     Victim victim;
     Address cause;
     bool needs_cascade = false;
+    size_t depth = 0;  // How many causes lie between it and what the statement names.
   };
 
   const catalog::Snapshot& catalog() const { return command_.catalog(); }
@@ -68,7 +69,12 @@ class Deletion {
 void Deletion::Visit(const Finding& finding) {
   const auto [position, is_new] = positions_.emplace(finding.victim, found_.size());
   if (!is_new) {
-    found_[position->second].needs_cascade &= finding.needs_cascade;
+    Finding& known = found_[position->second];
+    known.needs_cascade &= finding.needs_cascade;
+    if (finding.depth < known.depth) {
+      known.cause = finding.cause;
+      known.depth = finding.depth;
+    }
     return;
   }
   found_.push_back(finding);
@@ -84,7 +90,8 @@ void Deletion::Visit(const Finding& finding) {
     if (dependency.kind == DependencyKind::kMention) continue;
     if (address.column != 0 && dependency.referenced.column != address.column) continue;
     const Address cause = {dependency.referenced.object, address.column};
-    pending_.push_back({VictimOf(dependency), cause, dependency.kind == DependencyKind::kNormal});
+    pending_.push_back(
+        {VictimOf(dependency), cause, dependency.kind == DependencyKind::kNormal, finding.depth + 1});
   }
 }
 

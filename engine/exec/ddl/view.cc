@@ -40,6 +40,22 @@ void KeepOldColumns(Command& command, const Relation& old, std::vector<Column>& 
   }
 }
 
+// Whoever reads the view binds its stored text, so that must give what the statement's did.
+void RequireFaithfulText(Command& command, const Relation& view) {
+  const auto refuse = [](std::string detail) {
+    return Unsupported("storing this query as a view").Detail(std::move(detail));
+  };
+  std::vector<plan::ColumnInfo> result;
+  try {
+    result = plan::BindStoredQuery(command.environment(), view.view()->query).result;
+  } catch (const SqlError& error) {
+    if (!error.state().code().starts_with("42")) throw;
+    throw refuse(error.diagnostic().message);
+  }
+  const auto same_type = [](const auto& left, const auto& right) { return left.type.oid == right.type.oid; };
+  if (!std::ranges::equal(result, view.columns, same_type)) throw refuse("Its columns would change type.");
+}
+
 }  // namespace
 
 void Run(Command& command, const ast::CreateView& statement) {
@@ -79,6 +95,7 @@ void Run(Command& command, const ast::CreateView& statement) {
   SetRelationOptions(view, statement.options);
   view.columns.clear();
   AppendResultColumns(command, view, query, statement.columns);
+  RequireFaithfulText(command, view);
   if (old == nullptr) {
     PutNew(command, std::move(view));
     return;

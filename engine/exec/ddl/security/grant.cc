@@ -57,6 +57,7 @@ Privileges ParsePrivilege(const ast::Privilege& privilege, Privileges allowed, s
 
 std::vector<Oid> ResolveGrantees(const Command& command, const ast::Grant& statement) {
   std::vector<Oid> grantees;
+  grantees.reserve(statement.grantees.size());
   for (const ast::RoleSpec& name : statement.grantees) {
     grantees.push_back(name.kind == ast::RoleSpec::Kind::kPublic ? catalog::kPublic
                                                                  : command.GetRole(name).oid);
@@ -288,6 +289,7 @@ void Run(Command& command, const ast::AlterDefaultPrivileges& statement) {
     privileges |= ParsePrivilege(privilege, tables ? catalog::kTablePrivileges : target.allowed, target.name);
   }
   std::vector<Oid> schemas;
+  schemas.reserve(statement.schemas.size());
   for (const std::string& name : statement.schemas) schemas.push_back(command.GetSchema(name).oid);
   if (!schemas.empty() && grant.kind == ast::ObjectKind::kSchema) {
     throw SqlError(sqlstate::kInvalidGrantOperation,

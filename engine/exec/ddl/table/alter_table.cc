@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "engine/exec/ddl/drop.h"
@@ -19,7 +20,16 @@ namespace {
 namespace alter = ast::alter;
 
 // A statement's actions run in this order, whatever the order in which they are written.
-enum class Pass : uint8_t { kDrop, kRetype, kAddColumn, kColumnSettings, kAddKey, kAddConstraint, kRest };
+enum class Pass : uint8_t {
+  kDrop,
+  kRetype,
+  kLateDrop,
+  kAddColumn,
+  kColumnSettings,
+  kAddKey,
+  kAddConstraint,
+  kRest
+};
 
 Pass PassOf(const alter::Action& action) {
   if (const auto* add = std::get_if<alter::AddConstraint>(&action)) {
@@ -91,6 +101,7 @@ class Alteration {
   SqlError ColumnError(SqlState state, const std::string& column, std::string_view complaint) const {
     return SqlError(state, R"(column "{}" of relation "{}" {})", column, table().name, complaint);
   }
+  std::set<std::string> ColumnsReadByConversions(std::span<const alter::Action> actions) const;
   // Null only if it is absent and `if_exists`.
   const Constraint* FindConstraint(const std::string& name, bool if_exists = false);
 
@@ -102,17 +113,37 @@ class Alteration {
 
 void Alteration::Run(std::span<const alter::Action> actions) {
   using enum Pass;
-  for (const Pass pass : {kDrop, kRetype, kAddColumn, kColumnSettings, kAddKey, kAddConstraint, kRest}) {
+  const std::set<std::string> converted_from = ColumnsReadByConversions(actions);
+  for (const Pass pass :
+       {kDrop, kRetype, kLateDrop, kAddColumn, kColumnSettings, kAddKey, kAddConstraint, kRest}) {
     for (const ast::Constraint* constraint : column_constraints_) {
       const bool is_key = std::holds_alternative<ast::KeyConstraint>(constraint->node);
       if (pass == (is_key ? kAddKey : kAddConstraint))
         AddConstraint(command_, oid_, *constraint, Rows::kExisting);
     }
     for (const alter::Action& action : actions) {
-      if (PassOf(action) == pass) std::visit(*this, action);
+      const auto* drop = std::get_if<alter::DropColumn>(&action);
+      const bool is_late = drop != nullptr && converted_from.contains(drop->column);
+      if ((is_late ? kLateDrop : PassOf(action)) == pass) std::visit(*this, action);
     }
     if (pass == kRetype && !retypings_.empty()) SetColumnTypes(command_, oid_, retypings_);
   }
+}
+
+// USING sees the row as it was, with the columns that the same statement drops.
+std::set<std::string> Alteration::ColumnsReadByConversions(std::span<const alter::Action> actions) const {
+  std::set<std::string> names;
+  for (const alter::Action& action : actions) {
+    const auto* retyping = std::get_if<alter::SetColumnType>(&action);
+    if (retyping == nullptr || !retyping->conversion) continue;
+    const plan::BoundExpression bound =
+        plan::BindExpression(command_.environment(), command_.text(), *retyping->conversion,
+                             {plan::ExpressionUse::kTransform, &table()});
+    for (const Address& read : bound.references) {
+      if (read.object == oid_ && read.column > 0) names.insert(table().column(read.column).name);
+    }
+  }
+  return names;
 }
 
 void Alteration::operator()(const alter::AddColumn& action) {
@@ -300,6 +331,9 @@ void Run(Command& command, const ast::AlterTable& statement) {
   if (relation == nullptr) return;
   command.access().RequireOwner(relation->oid);
   if (statement.kind != ast::ObjectKind::kTable) RequireKind(*relation, statement.kind);
+  if (relation->view() && std::holds_alternative<alter::SetDefault>(statement.actions.front())) {
+    throw Unsupported("a default for a view's column");
+  }
   if (std::ranges::any_of(statement.actions, NeedsTable)) RequireKind(*relation, {RelationKind::kTable});
   command.LockOwned(*relation, std::ranges::all_of(statement.actions, AllowsReaders)
                                    ? lock::Mode::kShareRowExclusive

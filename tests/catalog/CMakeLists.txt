@@ -1,0 +1,1 @@
+rigor_test(catalog_test rigor_catalog)

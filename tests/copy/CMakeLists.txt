@@ -1,0 +1,1 @@
+rigor_test(copy_test rigor_exec)

@@ -1,0 +1,1 @@
+rigor_test(ddl_test rigor_test_support)
