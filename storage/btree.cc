@@ -114,12 +114,7 @@ BTree::BTree(Pager& pager, TreeId id, PageId root, uint64_t entry_count, uint64_
     : pager_(pager), id_(id), root_(root), entry_count_(entry_count), page_count_(page_count) {}
 
 BTree::~BTree() {
-  if (!dropped_) return;
-  // The root goes last: its id is what marks the other pages as this tree's.
-  for (const PageId page : pager_.table().ListPages(root_, page_count_)) {
-    if (page != root_) pager_.Free(page);
-  }
-  pager_.Free(root_);
+  if (dropped_) pager_.Free(root_);
 }
 
 void BTree::set_description(std::string description) {

@@ -106,7 +106,7 @@ class BTree {
   Pager& pager_;
   const TreeId id_;
   const PageId root_;
-  bool dropped_ = false;
+  std::atomic<bool> dropped_ = false;
   mutable std::mutex description_latch_;
   std::string description_;
   alignas(64) std::atomic<uint64_t> entry_count_;

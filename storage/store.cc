@@ -12,6 +12,7 @@
 #include "storage/node.h"
 #include "storage/pager.h"
 #include "storage/tree_check.h"
+#include "storage/tree_pages.h"
 #include "wal/log.h"
 
 namespace rigor::storage {
@@ -84,16 +85,18 @@ TreeHandle Store::CreateTree(TreeId id, Logged logged, OnFullDisk on_full) {
 }
 
 bool Store::DropTree(TreeId id, Logged logged) {
-  TreeHandle tree;  // Outlives the guard, since letting go of it may free many pages.
-  const CutGuard no_cut = PreventCut();
+  TreeHandle tree;
   {
+    const CutGuard no_cut = PreventCut();
     const ExclusiveGuard guard(trees_latch_);
     auto entry = trees_.extract(id);
     if (!entry) return false;
     tree = std::move(entry.mapped());
+    logged();
   }
-  logged();
+  // At once, since caches may keep handles for ever.
   tree->dropped_ = true;
+  TreePages(*tree).FreeAllButRoot();
   return true;
 }
 

@@ -56,7 +56,7 @@ struct Fault {
   std::string message;
 };
 
-// Stays usable while held, even once the tree is dropped. Must not outlive the Store.
+// Once the tree is dropped, reading or changing it throws 40001. Must not outlive the Store.
 using TreeHandle = std::shared_ptr<BTree>;
 
 // Keeps checkpoint cuts out of a short section. It writes no shared cache line. While holding it, do not
@@ -89,7 +89,7 @@ class Store {
   // cut falls between it and the change.
   TreeHandle CreateTree(TreeId id, Logged logged, OnFullDisk on_full = OnFullDisk::kFail);
   // Returns false, without calling `logged`, if there is no such tree. Never fails, even for a damaged
-  // tree. The pages are freed when the last handle goes.
+  // tree. Frees the pages, but for the root, which goes with the last handle.
   bool DropTree(TreeId id, Logged logged);
   // Null if there is no such tree.
   TreeHandle FindTree(TreeId id) const;

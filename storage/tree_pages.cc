@@ -19,9 +19,15 @@ int ChildIndexFor(const Node& node, const Target& target) {
 
 PageGuard TreePages::LatchRoot(int level, Access access) const {
   PageGuard page = Fetch(root(), Access::kReadQuietly);
-  if (access != Access::kWrite || Node(page.contents()).level() > level) return page;
-  page.Release();
-  return Fetch(root(), access);
+  if (access == Access::kWrite && Node(page.contents()).level() <= level) {
+    page.Release();
+    page = Fetch(root(), access);
+  }
+  if (tree_.dropped_) {
+    throw SqlError(sqlstate::kSerializationFailure, "{} has been dropped", tree_.description())
+        .Hint("Retry the transaction.");
+  }
+  return page;
 }
 
 PageGuard TreePages::Descend(const Target& target, int level, Access access, Fence* fence) const {
@@ -50,6 +56,30 @@ void TreePages::Free(PageGuard page) const {
 void TreePages::Free(PageId id) const {
   --tree_.page_count_;
   pager_.Free(id);
+}
+
+// From the top down, behind anyone who is still descending. Leaves are not read.
+void TreePages::FreeBelow(PageId id) const {
+  PageGuard page;
+  try {
+    page = Fetch(id, Access::kWrite);
+  } catch (const SqlError&) {
+    return;
+  }
+  const Node node(page.contents());
+  for (int i = 0; node.level() > 0 && i < node.count(); ++i) {
+    if (node.level() > 1) FreeBelow(node.child(i));
+    Free(node.child(i));
+  }
+}
+
+void TreePages::FreeAllButRoot() const {
+  FreeBelow(root());
+  if (tree_.page_count_ == 1) return;
+  // Overflow pages, and what lay below a damaged page.
+  for (const PageId id : pager_.table().ListPages(root(), tree_.page_count_)) {
+    if (id != root()) Free(id);
+  }
 }
 
 }  // namespace rigor::storage

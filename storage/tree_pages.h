@@ -44,8 +44,11 @@ class TreePages {
   NodeEditor EditNode(PageGuard& page) const { return NodeEditor(Edit(page)); }
   void Free(PageGuard page) const;
   void Free(PageId id) const;
+  // For a tree that is marked as dropped. Waits for those who are inside it, and never fails.
+  void FreeAllButRoot() const;
 
  private:
+  void FreeBelow(PageId id) const;
   PageGuard LatchRoot(int level, Access access) const;
 
   const BTree& tree_;

@@ -18,6 +18,8 @@ namespace {
 
 // A reservation grows in steps, so that most records leave the shared total alone.
 constexpr uint64_t kClaimStepBytes = 512;
+// A compensation names the position of the record that it undoes, which that record did not hold.
+constexpr uint64_t kCompensationExtraBytes = 10;
 // After a batch larger than this, the cost of flushing to new space hardly counts.
 constexpr uint64_t kSmallBatchBytes = 64 << 10;
 
@@ -131,7 +133,8 @@ void Log::Reserve(Waiter& waiter, size_t bytes, Reservation& reservation) {
     flusher_->Request();
   }
 
-  const uint64_t needed = reservation.undo_bytes_ + 2 * (bytes + sizeof(FrameHeader));
+  const uint64_t needed =
+      reservation.undo_bytes_ + 2 * (bytes + sizeof(FrameHeader)) + kCompensationExtraBytes;
   const uint64_t added =
       needed > reservation.claimed_bytes_ ? needed - reservation.claimed_bytes_ + kClaimStepBytes : 0;
   const uint64_t claimed = added > 0 ? claimed_bytes_ += added : claimed_bytes_.load();
@@ -166,7 +169,8 @@ uint64_t Log::AppendFrame(uint32_t length_or_tag, std::string_view payload, uint
 
 Lsn Log::Append(std::string_view record, Reservation* reservation) {
   RIGOR_CHECK(!record.empty() && record.size() <= kMaxRecordBytes && !options_.read_only);
-  if (reservation != nullptr) reservation->undo_bytes_ += sizeof(FrameHeader) + record.size();
+  if (reservation != nullptr)
+    reservation->undo_bytes_ += sizeof(FrameHeader) + record.size() + kCompensationExtraBytes;
   const uint64_t checksum = Checksum(record);
   const std::lock_guard guard(tail_latch_);
   return Lsn{AppendFrame(record.size(), record, checksum)};

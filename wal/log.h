@@ -106,7 +106,7 @@ class Log {
   bool IsShortOfRoom() const;
 
   // Never parks, fails or does I/O, so it may be called under any latch. For a record that may be undone,
-  // pass the reservation: it then keeps room for a compensation record of the same size.
+  // pass the reservation: it then keeps room for a compensation record up to 10 bytes longer.
   Lsn Append(std::string_view record, Reservation* reservation = nullptr);
 
   // Sets `record` to the one at `lsn`, flushed or not. It must not have been recycled. Never parks, and may

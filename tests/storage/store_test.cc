@@ -74,13 +74,14 @@ TEST_F(StoreTest, NoCutFallsBetweenLoggingAndChanging) {
   }
 }
 
-TEST_F(StoreTest, ADroppedTreeLivesWhileHeldAndLeaksNothing) {
+TEST_F(StoreTest, ADroppedTreeFreesItsPagesThoughHeldAndLeaksNothing) {
   TreeHandle held = store->CreateTree(TreeId{2}, [] {});
-  const Entries entries = Fill(*held, 0, 50, std::string(700, 'v'));
+  Fill(*held, 0, 500, std::string(300, 'v'));
   EXPECT_TRUE(store->DropTree(TreeId{2}, [] {}));
   EXPECT_FALSE(store->DropTree(TreeId{2}, [] { ADD_FAILURE(); }));
+  EXPECT_EQ(store->statistics().pages_in_use, 2);
   Checkpoint();
-  EXPECT_EQ(ReadAll(*held), entries);
+  EXPECT_THAT(FailureOf([&] { ReadAll(*held); }), ::testing::StartsWith("40001"));
   held.reset();
   EXPECT_EQ(store->statistics().pages_in_use, 1);
 
@@ -89,6 +90,24 @@ TEST_F(StoreTest, ADroppedTreeLivesWhileHeldAndLeaksNothing) {
   Fill(*store->CreateTree(TreeId{3}, [] {}), 0, 1);
   Checkpoint();
   CutPowerAndOpen();
+  EXPECT_THAT(FaultsOf(*store), IsEmpty());
+}
+
+TEST_F(StoreTest, AReaderSeesAllOfATreeThatIsBeingDroppedOrFails) {
+  for (uint64_t id = 2; id < 12; ++id) {
+    const TreeHandle held = store->CreateTree(TreeId{id}, [] {});
+    const Entries entries = Fill(*held, 0, 100, std::string(300, 'v'));
+    std::atomic<bool> reading = false;
+    const std::jthread reader([&] {
+      const auto read = [&] {
+        for (;; reading = true) ASSERT_EQ(ReadAll(*held), entries);
+      };
+      EXPECT_THAT(FailureOf(read), ::testing::StartsWith("40001"));
+      reading = true;
+    });
+    while (!reading) std::this_thread::yield();
+    store->DropTree(TreeId{id}, [] {});
+  }
   EXPECT_THAT(FaultsOf(*store), IsEmpty());
 }
 

@@ -1,0 +1,2 @@
+rigor_test(durability_test rigor_local_engine rigor_test_support)
+add_dependencies(durability_test rigor)

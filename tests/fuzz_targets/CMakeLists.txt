@@ -1,0 +1,1 @@
+rigor_library(rigor_fuzz_targets rigor_local_engine rigor_server)
