@@ -58,6 +58,8 @@ foreach(layer ${RIGOR_LAYERS})
   endif()
 endforeach()
 
+include(package/package.cmake)
+
 if(RIGOR_TESTS)
   enable_testing()
   add_subdirectory(tests)

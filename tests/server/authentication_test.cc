@@ -163,6 +163,16 @@ TEST_F(Tls, CarriesAVerifiedAndBoundSession) {
   server.Stop();
 }
 
+TEST_F(Tls, TakesANewCertificateOnAReload) {
+  Client client = ConnectWith(server, verified);
+  MakeCertificate(certificate, key);
+  EXPECT_THAT(TryLogin(server, verified), HasSubstr("certificate verify failed"));
+  client.Run("select pg_reload_conf()");
+  server.AwaitLog("has been reloaded");
+  EXPECT_EQ(TryLogin(server, verified + " channel_binding=require"), "postgres");
+  EXPECT_EQ(client.Run("select 1"), "1");
+}
+
 TEST_F(Tls, CanBeRequired) {
   EXPECT_THAT(TryLogin(server, "password=first-secret sslmode=disable"), HasSubstr("requires TLS"));
 }

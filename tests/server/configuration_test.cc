@@ -2,6 +2,8 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <csignal>
+
 #include "engine/session/settings/settings.h"
 #include "server/config_file.h"
 #include "server/log/server_log.h"
@@ -92,9 +94,63 @@ TEST(Settings, ComeFromTheFileUnlessTheCommandLineOverrides) {
   EXPECT_EQ(client.Run("show app.tenant"), "7");
 }
 
+TEST(Settings, ThatAreMisspeltGetTheNearestName) {
+  EXPECT_EQ(session::UnknownSetting("Work_Men").diagnostic().hint, "Perhaps you meant \"work_mem\".");
+  EXPECT_EQ(session::UnknownSetting("sharedbuffer").diagnostic().hint,
+            "Perhaps you meant \"shared_buffers\".");
+  EXPECT_EQ(session::UnknownSetting("prot").diagnostic().hint, "Perhaps you meant \"port\".");
+  EXPECT_EQ(session::UnknownSetting("autovacuum").diagnostic().hint, "");
+}
+
+class Reload : public ::testing::Test {
+ protected:
+  ServerOptions Options() {
+    WriteFile(file, "work_mem = 1MB\nlock_timeout = 1s\napp.kept = 1\napp.gone = 1\n");
+    return {.arguments = {"--config", file}};
+  }
+
+  TemporaryFolder folder;
+  std::filesystem::path file = folder.path() / "rigor.conf";
+  ServerProcess server{Options()};
+  Client client{server.port()};
+};
+
+TEST_F(Reload, ReachesSessionsThatHaveNoValueOfTheirOwn) {
+  const std::string show =
+      "select current_setting('work_mem'), current_setting('lock_timeout'), "
+      "current_setting('app.kept'), current_setting('app.gone', true), current_setting('max_connections')";
+  Client own(server.port());
+  own.Run("set work_mem = '3MB'; set app.kept = 3");
+  client.Run("begin");
+  WriteFile(file, "work_mem = 2MB\napp.kept = 2\nmax_connections = 5\nlog_connections = on\n");
+  kill(server.pid(), SIGHUP);
+  server.AwaitLog("has been reloaded");
+
+  EXPECT_EQ(client.Run(show), "1MB,1s,1,1,20000");
+  client.Run("commit");
+  EXPECT_EQ(client.Run(show), "2MB,0,2,null,20000");
+  EXPECT_EQ(Client(server.port()).Run(show), "2MB,0,2,null,20000");
+  EXPECT_EQ(own.Run(show), "3MB,0,3,null,20000");
+  EXPECT_EQ(own.Run("reset all; " + show), "2MB,0,2,null,20000");
+  for (const char* line :
+       {"\"work_mem\" changed to \"2MB\"", "\"max_connections\" cannot be changed", "connection authorized"})
+    EXPECT_THAT(server.Log(), HasSubstr(line));
+  EXPECT_THAT(server.Log(), ::testing::Not(HasSubstr("\"port\"")));
+}
+
+TEST_F(Reload, ChangesNothingIfALineIsWrong) {
+  WriteFile(file, "work_mem = 2MB\nlock_timeuot = 2s\n");
+  EXPECT_EQ(client.Try("create role sally; set role sally; select pg_reload_conf()"), "error 42501");
+  EXPECT_EQ(client.Run("select pg_reload_conf()"), "t");
+  server.AwaitLog(
+      "line 2: unrecognized configuration parameter \"lock_timeuot\". Perhaps you meant \"lock_timeout\".");
+  EXPECT_EQ(client.Run("show work_mem"), "1MB");
+}
+
 TEST(ServerLog, CannotBeGivenAnotherLine) {
   EXPECT_EQ(server::EscapeForLog("a\nb\rc\x1b[0m\u0085\u2028ä"),
             "a\\nb\\x0dc\\x1b[0m\\xc2\\x85\\xe2\\x80\\xa8ä");
+  EXPECT_EQ(server::EscapeForLog("\x9b!\xc3"), "\\x9b!\\xc3");
 }
 
 }  // namespace

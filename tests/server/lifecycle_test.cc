@@ -77,6 +77,17 @@ TEST(Connections, AreLimitedWithRoomKeptForSuperusers) {
   EXPECT_EQ(try_as("postgres"), "R(0) E(FATAL 53300) closed");
 }
 
+TEST(Connections, CannotTakeTheDescriptorsThatTheDataNeeds) {
+  constexpr int kOpenFiles = 64;
+  const ServerProcess server({.settings = {"connection_threads=1"},
+                              .launcher = {"/usr/bin/prlimit", "--nofile=" + std::to_string(kOpenFiles)}});
+  Client client(server.port());
+  std::list<RawClient> silent;
+  for (int i = 0; i < kOpenFiles; ++i) silent.emplace_back(server.port());
+  EXPECT_EQ(silent.back().ReadThrough(), "E(FATAL 53300) closed");
+  client.Run("create table t as select repeat('x', 20 << 20) as more_than_a_file_of_the_log; checkpoint");
+}
+
 TEST(Connections, ThatNeverLogInAreClosed) {
   const ServerProcess server({.settings = {"authentication_timeout=1"}});
   EXPECT_EQ(RawClient(server.port()).Exchange(wire::Int32(100)), "E(FATAL 57014) closed");

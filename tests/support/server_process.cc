@@ -43,6 +43,7 @@ void ServerProcess::Start() {
   for (const std::string& setting : options_.settings)
     command.arguments.insert(command.arguments.end(), {"-c", setting});
   command.arguments.insert(command.arguments.end(), options_.arguments.begin(), options_.arguments.end());
+  command.arguments.insert(command.arguments.begin(), options_.launcher.begin(), options_.launcher.end());
   process_.emplace(command, folder_.path() / "log");
   AwaitLog(kReadyLine);
   const std::string log = Log();

@@ -20,6 +20,7 @@ struct ServerOptions {
   std::string auth = "trust";
   std::vector<std::string> environment;  // NAME=value
   std::filesystem::path data;            // A temporary folder if empty.
+  std::vector<std::string> launcher;     // A program, with its options, that becomes the server.
 };
 
 // A real `rigor serve` on a free loopback port. It is ready for clients once constructed.
