@@ -156,7 +156,6 @@ void Reset(std::string& log) {
 }  // namespace
 
 void ConstraintQueue::RollbackTo(const Mark& mark) {
-  Reset(actions_);
   Reset(immediate_);
   deferred_.resize(mark.deferred_bytes);
   if (modes_.size() == mark.modes) return;
@@ -180,25 +179,19 @@ bool ConstraintQueue::IsDeferred(const catalog::Constraint& constraint) const {
 }
 
 void ConstraintQueue::Add(const PendingCheck& check, bool deferred) {
-  if (actions_.size() + immediate_.size() + deferred_.size() > kMaxPendingCheckBytes) {
+  if (immediate_.size() + deferred_.size() > kMaxPendingCheckBytes) {
     throw SqlError(sqlstate::kOutOfMemory, "too many constraint checks are waiting in this transaction")
         .Hint("Write fewer rows at a time, or add the constraint after loading the data.");
   }
-  AppendCheck(check.kind == PendingCheck::Kind::kAction ? actions_
-              : deferred                                ? deferred_
-                                                        : immediate_,
-              check);
+  AppendCheck(deferred && check.kind != PendingCheck::Kind::kAction ? deferred_ : immediate_, check);
 }
 
-// The actions come first, those that they cause included, so that no check fails on a row that one would have
-// mended.
+// In the order of arrival, as PostgreSQL fires its triggers. What an action causes joins the end.
 void ConstraintQueue::EndStatement(Context& context) {
-  if (actions_.empty() && immediate_.empty()) return;
+  if (immediate_.empty()) return;
   CheckRunner runner(context);
-  for (std::string* log : {&actions_, &immediate_}) {
-    for (CheckReader reader(*log); reader.Next();) runner.Run(reader.check());
-    Reset(*log);
-  }
+  for (CheckReader reader(immediate_); reader.Next();) runner.Run(reader.check());
+  Reset(immediate_);
 }
 
 void ConstraintQueue::RunDeferred(Context& context, bool at_commit) {

@@ -75,7 +75,6 @@ class ConstraintQueue {
 
   // Encoded checks, oldest first. One in `deferred_` stays after SET CONSTRAINTS has run it, marked as
   // settled, since a rollback to a savepoint makes it due again.
-  std::string actions_;
   std::string immediate_;
   std::string deferred_;
   std::vector<Mode> modes_;  // Oldest first.

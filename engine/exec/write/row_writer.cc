@@ -121,15 +121,22 @@ RowWriter::Status RowWriter::Conclude(const table::WriteResult& result, std::spa
   if (result.status == Status::kDuplicate)
     throw UniqueViolation(context_, *plan_.relation, *plan_.table, result.index, new_row);
   if (result.status != Status::kDone) return result.status;
-  for (const int position : result.deferred) {
-    const auto& index = plan_.catalog->Get<catalog::Relation>(plan_.table->layout().indexes[position].id);
-    Queue(PendingCheck::Kind::kUnique, plan_.catalog->Get<catalog::Constraint>(index.index()->constraint),
-          Row(new_row.begin(), new_row.end()));
-  }
+  // In the order of PostgreSQL's triggers, which decides the error if several are broken.
+  QueueUniqueChecks(result.deferred, catalog::ConstraintKind::kPrimaryKey, new_row);
   if (!old_row.empty()) QueueForReferrers(old_row, new_row);
   for (const catalog::Constraint* key : unsettled_)
     Queue(PendingCheck::Kind::kChildKey, *key, Project(new_row, key->columns));
+  QueueUniqueChecks(result.deferred, catalog::ConstraintKind::kUnique, new_row);
   return Status::kDone;
+}
+
+void RowWriter::QueueUniqueChecks(std::span<const int> positions, catalog::ConstraintKind kind,
+                                  std::span<const Value> row) {
+  for (const int position : positions) {
+    const auto& index = plan_.catalog->Get<catalog::Relation>(plan_.table->layout().indexes[position].id);
+    const auto& constraint = plan_.catalog->Get<catalog::Constraint>(index.index()->constraint);
+    if (constraint.kind == kind) Queue(PendingCheck::Kind::kUnique, constraint, Row(row.begin(), row.end()));
+  }
 }
 
 void RowWriter::QueueForReferrers(std::span<const Value> old_row, std::span<const Value> new_row) {

@@ -57,6 +57,8 @@ class RowWriter {
   void LockParents(std::span<const Value> old_row, std::span<const Value> new_row);
   Status Conclude(const table::WriteResult& result, std::span<const Value> old_row,
                   std::span<const Value> new_row);
+  void QueueUniqueChecks(std::span<const int> positions, catalog::ConstraintKind kind,
+                         std::span<const Value> row);
   void QueueForReferrers(std::span<const Value> old_row, std::span<const Value> new_row);
   void Queue(PendingCheck::Kind kind, const catalog::Constraint& constraint, Row values);
   void LockConflict(std::string key, Conflict& existing);
