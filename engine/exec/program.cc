@@ -1,12 +1,15 @@
 #include "engine/exec/program.h"
 
+#include <algorithm>
+
+#include "engine/exec/spill/row_buffer.h"
 #include "engine/exec/write/row_writer.h"
 
 namespace rigor::exec {
 
 struct Program::Returned {
-  std::vector<Value> values;
-  size_t given = 0;
+  RowBuffer rows;
+  uint64_t given = 0;
 };
 
 Program::Program(const Executable& executable, Context& context, Instrument instrument)
@@ -43,8 +46,8 @@ const Row* Program::Next() {
     ++row_count_;
     return &row_;
   }
-  if (stage_ == Stage::kWritten && returned_->given < returned_->values.size()) {
-    for (Value& value : row_) value = std::move(returned_->values[returned_->given++]);
+  if (stage_ == Stage::kWritten && returned_->given < returned_->rows.size()) {
+    std::ranges::copy(returned_->rows.Read(returned_->given++), row_.begin());
     return &row_;
   }
   End();
@@ -59,8 +62,9 @@ bool Program::Produce(Row& row) {
 
 void Program::RunWrites() {
   const bool is_query = bound().query() != nullptr;
+  if (!row_.empty()) returned_->rows.Start(*context_, row_.size());
   while (Produce(row_)) {
-    returned_->values.insert(returned_->values.end(), row_.begin(), row_.end());
+    if (!row_.empty()) returned_->rows.Append(row_);
     if (is_query) ++row_count_;
   }
   operators_.FinishCommonTables();
@@ -78,7 +82,8 @@ void Program::End() noexcept {
   if (stage_ == Stage::kDone) return;
   if (stage_ == Stage::kRunning) CloseOperators();
   stage_ = Stage::kDone;
-  *returned_ = {};
+  if (returned_->rows.size() != 0) returned_->rows.Clear();
+  returned_->given = 0;
   ForgetLargeValues(columns_);
   ForgetLargeValues(row_);
 }

@@ -36,7 +36,9 @@ void KeepOldColumns(Command& command, const Relation& old, std::vector<Column>& 
                      "cannot change data type of view column \"{}\" from {} to {}", kept.name,
                      FormatType(kept.type, types), FormatType(column.type, types));
     }
+    const Oid collation = column.collation;
     column = kept;
+    column.collation = collation;
   }
 }
 

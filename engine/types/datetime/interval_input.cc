@@ -92,8 +92,10 @@ class IntervalReader {
         if (text != "ago") unit = UnitOfWord(text);
         continue;
       }
+      const bool is_clock = text.find(':') != std::string_view::npos;
+      if (!is_clock && i + 1 < fields.size() && fields[i + 1].text == "ago") throw errors_.BadFormat();
       const int sign = ascii::TakeSign(text) || all_negative ? -1 : 1;
-      if (text.find(':') != std::string_view::npos) {
+      if (is_clock) {
         Claim(kClockBits);
         microseconds_ +=
             sign * ParseClock(text, range.first == Unit::kMinute && range.last == Unit::kSecond, errors_);

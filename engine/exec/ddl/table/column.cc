@@ -150,8 +150,11 @@ void MakeIdentity(Command& command, const Relation& table, Column& column, const
 void AppendResultColumns(Command& command, Relation& relation, const plan::BoundStatement& query,
                          std::span<const std::string> names) {
   for (size_t i = 0; i < query.result.size(); ++i) {
-    AppendColumn(command, relation,
-                 {.name = i < names.size() ? names[i] : query.result[i].name, .type = query.result[i].type});
+    const plan::ColumnInfo& result = query.result[i];
+    Column column{.name = i < names.size() ? names[i] : result.name, .type = result.type};
+    if (result.table != Oid::kNone && result.number > 0)
+      column.collation = command.relation(result.table).column(result.number).collation;
+    AppendColumn(command, relation, std::move(column));
   }
 }
 

@@ -212,6 +212,7 @@ constexpr Function kObjectFunctions[] = {
     {"pg_function_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
     {"pg_operator_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
     {"pg_opclass_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
+    {"pg_opfamily_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
     {"pg_collation_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
     {"obj_description", {kOid}, kText, ObjectComment<false>, kReadsCatalog},
     {"obj_description", {kOid, kName}, kText, ObjectComment<false>, kReadsCatalog},
