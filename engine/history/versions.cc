@@ -2,17 +2,18 @@
 
 #include <algorithm>
 #include <numeric>
+#include <ranges>
 #include <tuple>
 
 namespace rigor::history {
 
 std::vector<Position> SingleCopy::Visible(ItemIndex item, Position now) const {
   std::vector<Position> visible;
-  for (auto change = changes_[item].rbegin(); change != changes_[item].rend(); ++change) {
-    const Transaction& writer = history_.TxnAt(*change);
+  for (const Position change : std::views::reverse(changes_[item])) {
+    const Transaction& writer = history_.TxnAt(change);
     if (writer.fate == Fate::kAborted && writer.end < now) continue;
-    visible.push_back(*change);
-    if (history_[*change].action == Action::kWrite) break;
+    visible.push_back(change);
+    if (history_[change].action == Action::kWrite) break;
   }
   return visible;
 }

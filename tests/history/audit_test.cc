@@ -50,13 +50,12 @@ class Audit : public ::testing::Test {
   }
 
   void Withdraw(const std::string& level) {
-    const std::string port = std::to_string(server.port());
     first.Run(
         "create table pgbench_tellers (tid int primary key, tbalance int); create table pgbench_history (tid "
         "int, delta int);"
         "insert into pgbench_tellers select generate_series(1, 10), 0");
     const Finished run = RunCommand({{"pgbench", "-n", "-f", "bench/withdraw.sql", "-c", "16", "-t", "100",
-                                      "--max-tries=100", "-h", "127.0.0.1", "-p", port, "-U", "postgres"},
+                                      "--max-tries=100", ConnectionString(server.port())},
                                      {"PGOPTIONS=-c default_transaction_isolation=" + level}});
     ASSERT_EQ(run.status, 0) << run.output;
   }
@@ -79,6 +78,19 @@ TEST_F(Audit, FindsNothingAtSerializable) {
   Withdraw("serializable");
   EXPECT_THAT(Kinds(), IsEmpty());
   EXPECT_GT(history::AuditRecording(ReadFile(path)).transactions, 1600);
+}
+
+TEST_F(Audit, FindsTheRaceOfTheExampleShopOnlyBeforeItsMend) {
+  const auto sell = [&](const std::string& level) {
+    return RunCommand({{"/usr/bin/python3", "examples/race/shop.py", ConnectionString(server.port()), level}})
+        .output;
+  };
+  EXPECT_EQ(sell("SERIALIZABLE"), "sold 100 of 100 lamps\n");
+  first.Run("reset record_history");
+  EXPECT_THAT(history::AuditRecording(ReadFile(path)).findings, IsEmpty());
+  first.Run("set record_history = '" + path + "'");
+  for (int tries = 20; sell("READ COMMITTED") == "sold 100 of 100 lamps\n";) ASSERT_GT(--tries, 0);
+  EXPECT_THAT(Kinds(), ElementsAre("lost update"));
 }
 
 TEST_F(Audit, FindsADirtyRead) {

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <bit>
 #include <map>
+#include <ranges>
 
 #include "engine/history/analysis/analysis.h"
 
@@ -58,10 +59,10 @@ class ViewSearch {
   // What is left of one transaction's changes before `now`: its last write and the increments after it.
   std::vector<Position> Surviving(const std::vector<Position>& changes, Position now) const {
     std::vector<Position> surviving;
-    for (auto change = changes.rbegin(); change != changes.rend(); ++change) {
-      if (*change >= now) continue;
-      surviving.push_back(*change);
-      if (history_[*change].action == Action::kWrite) break;
+    for (const Position change : std::views::reverse(changes)) {
+      if (change >= now) continue;
+      surviving.push_back(change);
+      if (history_[change].action == Action::kWrite) break;
     }
     return surviving;
   }

@@ -10,6 +10,7 @@ namespace rigor::history {
 namespace {
 
 constexpr double kNodeRadius = 22;
+constexpr double kLabelGap = 10;
 constexpr size_t kMaxLabelledEdges = 12;
 
 Point Towards(Point from, Point to, double distance) {
@@ -25,7 +26,7 @@ std::string DrawEdge(const Picture& picture, size_t place, Point from, Point to)
                  (from.y + to.y) / 2 - (to.x - from.x) * share};
   };
   const Point bend = aside(0.26);
-  const Point middle = aside(0.15);
+  const Point middle = aside(0.15 + kLabelGap / std::hypot(to.x - from.x, to.y - from.y));
   const std::string label = LabelOf(picture.history, edge);
   const bool recorded = !picture.history.statements.empty();
   std::string svg =
