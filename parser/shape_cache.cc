@@ -70,7 +70,7 @@ const ShapeCache::Entry* ShapeCache::Part::Find(std::string_view key) {
   return node ? &Add(std::move(node.mapped())) : nullptr;
 }
 
-const ShapeCache::Entry& ShapeCache::Part::Add(Entry entry) {
+const ShapeCache::Entry& ShapeCache::Part::Add(Entry&& entry) {
   if (young_bytes + entry.weight_bytes > kGenerationBytes) {
     old = std::exchange(young, {});
     young_bytes = 0;

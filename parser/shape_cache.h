@@ -47,7 +47,7 @@ class ShapeCache {
   // New and used entries are in `young`. When that is full, it replaces `old`.
   struct alignas(64) Part {
     const Entry* Find(std::string_view key);
-    const Entry& Add(Entry entry);
+    const Entry& Add(Entry&& entry);
 
     std::mutex latch;  // More threads than parts must share them.
     absl::flat_hash_map<std::string_view, Entry> young;

@@ -193,6 +193,7 @@ ast::LockTable BuildLock(Builder& builder, const Sql::LockStatementContext* rule
                       .nowait = rule->nowait != nullptr};
   if (rule->words.empty()) return lock;
   std::vector<std::string> words;
+  words.reserve(rule->words.size());
   for (const auto* word : rule->words) words.push_back(NameOf(word));
   const auto* mode = std::ranges::find(kLockModeNames, absl::StrJoin(words, " "));
   if (mode == kLockModeNames.end()) throw builder.SyntaxError(rule->words.back()->start);

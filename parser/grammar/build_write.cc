@@ -79,6 +79,7 @@ ast::IndexElement BuildIndexElement(Builder& builder, const Sql::IndexElementCon
   }
   if (!element->class_names.empty()) {
     std::vector<std::string> names;
+    names.reserve(element->class_names.size());
     for (const antlr4::Token* name : element->class_names) names.push_back(TextOf(name));
     built.operator_class = Qualify(builder, std::move(names), element->class_names.front());
   }

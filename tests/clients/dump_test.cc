@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include <fstream>
+#include <set>
 
 #include "tests/clients/client_fixture.h"
 #include "tests/support/client.h"
@@ -123,14 +124,18 @@ TEST_F(TwoServers, ChinookGoesThereAndBack) {
       insert into artist (name) values ('Unknown');
       create view sales as select billing_country, sum(total) as total from invoice group by 1;)");
   Psql(rigor.port(), "postgres", "--file=" + PathOf("script"));
-  const std::string original = Dump(rigor.port(), "chinook");
+  // PostgreSQL does not keep rows in the order in which they came.
+  const auto lines_of = [](uint16_t port, const std::string& database) {
+    return std::multiset<std::string>(absl::StrSplit(Dump(port, database), '\n'));
+  };
+  const auto original = lines_of(rigor.port(), "chinook");
 
   Tool(rigor.port(), "chinook", {"pg_dump", "--format=custom", "--file=" + PathOf("there")});
   Tool(postgres.port(), "copy", {"pg_restore", "--exit-on-error", PathOf("there")});
   Tool(postgres.port(), "copy", {"pg_dump", "--format=custom", "--file=" + PathOf("back")});
   Tool(rigor.port(), "copy", {"pg_restore", "--exit-on-error", "--jobs=2", PathOf("back")});
   for (const uint16_t port : {postgres.port(), rigor.port()}) {
-    EXPECT_TRUE(Dump(port, "copy") == original);
+    EXPECT_TRUE(lines_of(port, "copy") == original);
     EXPECT_EQ(Client(port, "copy").Run("select sum(total), nextval('artist_artist_id_seq') from sales"),
               "2328.60,277");
   }

@@ -105,6 +105,7 @@ class Shards(unittest.TestCase):
         self.assertEqual(total(self.link()), TOTAL)
 
     def test_work_is_pushed_down(self):
+        commit("analyze account")
         pairs = [(n, n) for n in range(ACCOUNTS)]
         for sql, pushed, shards, rows in (
                 ("select owner from account where id = 4", "WHERE ((id = 4))", 1, [("o1",)]),

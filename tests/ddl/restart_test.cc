@@ -57,7 +57,7 @@ TEST(Restart, UncommittedDefinitionsAreUndone) {
   Client client(server.port());
   client.Run(kSchemaSql);
   client.Run(
-      "begin; create table never (a int); drop view names; alter table shop.item alter price type text;"
+      "begin; create table never (a int); drop view names; alter table shop.item alter price type numeric;"
       "truncate shop.sale; alter sequence shop.item_id_seq restart; drop schema shop cascade");
   Client(server.port()).Run("checkpoint");
   server.Kill();

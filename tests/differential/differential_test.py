@@ -16,7 +16,7 @@ FAULTS = {
     "an order": (" desc nulls last", " desc"),
     "a type": ("count(*)", "count(*)::int"),
     "a name": (" c0 from ", " other from "),
-    "a SQLSTATE": ('::"uuid"', '::"no_such_type"'),
+    "a SQLSTATE": ('::"', '::"no_such_'),
 }
 
 

@@ -110,7 +110,12 @@ std::optional<std::vector<Result>> Client::Poll(milliseconds patience) {
 Result Client::Await() {
   const std::optional<std::vector<Result>> results = Poll(kAnswerPatience);
   if (!results || results->empty()) throw std::runtime_error("the server did not answer");
-  return results->back();
+  // libpq may hand over a notice before the result that precedes it, so all go with the last.
+  Result last = results->back();
+  last.notices.clear();
+  for (const Result& result : *results)
+    last.notices.insert(last.notices.end(), result.notices.begin(), result.notices.end());
+  return last;
 }
 
 bool Client::AwaitBlocked(Client& watcher) {
