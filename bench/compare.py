@@ -1,10 +1,26 @@
 """Measures Rigor beside its peers. They take turns, so only ratios within one run mean anything."""
 import argparse
 import resource
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from contests import GROUPS, Contest
+import contests
+from contests import Contest
+from growth import growth_contests
 from report import HEADER, Outcome, chart, table_rows
+
+GROUPS: dict[str, Callable[[int], Iterator[Contest]]] = {
+    "pgbench": contests.pgbench_contests,
+    "contention": contests.contention_contests,
+    "sysbench": contests.sysbench_contests,
+    "tpcc": contests.tpcc_contests,
+    "bulk": contests.bulk_contests,
+    "long-statements": contests.long_statement_contests,
+    "small-pool": contests.small_pool_contests,
+    "footprint": contests.footprint_contests,
+    "recording": contests.recording_contests,
+    "growth": growth_contests,
+}
 
 
 def hold(contest: Contest, rounds: int) -> Outcome:

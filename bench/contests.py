@@ -8,8 +8,8 @@ from functools import partial
 
 import psycopg2
 import servers
-from loads import (HERE, Sample, builtin_script, fill, output_of, pgbench, require_totals, sysbench,
-                   sysbench_command, timed, tpcc)
+from loads import (HERE, Sample, builtin_script, fill, output_of, pgbench, recording, require_totals,
+                   sysbench, sysbench_command, timed, tpcc)
 from servers import Server
 
 POSTGRES = "PostgreSQL"
@@ -139,7 +139,20 @@ def bulk_contests(_: int) -> Iterator[Contest]:
             server.sql("vacuum analyze")
         for name, text in MILLION_ROW_STATEMENTS.items():
             yield paired(f"a million rows: {name}", "ms", ours, theirs, partial(time_statement, text))
-        yield paired("pgbench -i -s 10", "ms", ours, theirs, lambda s: timed(partial(fill, s, "postgres", 10)))
+        yield paired("pgbench -i -s 10", "ms", ours, theirs,
+                     lambda server: timed(partial(fill, server, "postgres", 10)))
+
+
+def long_statement_contests(_: int) -> Iterator[Contest]:
+    rows = ", ".join(f"({i}, 'name {i}', {i % 100}.25)" for i in range(100_000))
+    keys = ", ".join(str(i * 2) for i in range(50_000))
+    statements = {"INSERT of 100,000 rows of VALUES": f"truncate item; insert into item values {rows}",
+                  "IN list of 50,000": f"select count(*) from item where id in ({keys})"}
+    with servers.rigor() as ours, servers.postgres() as theirs:
+        for server in (ours, theirs):
+            server.sql("create table item (id int primary key, name text, price numeric)")
+        for name, text in statements.items():
+            yield paired(name, "ms", ours, theirs, partial(time_statement, text))
 
 
 def small_pool_contests(seconds: int) -> Iterator[Contest]:
@@ -148,6 +161,18 @@ def small_pool_contests(seconds: int) -> Iterator[Contest]:
         trial = partial(pgbench, database="ten", seconds=seconds, script=builtin_script("tpcb-like"))
         yield paired("TPC-B, 24 MB pool", "tps", ours, theirs, trial)
         require_totals(ours, "ten", "abalance", "tbalance", "bbalance")
+
+
+def recording_contests(seconds: int) -> Iterator[Contest]:
+    with servers.rigor() as ours, servers.folder() as home:
+        bank("ten", 10, ours)
+        tpcb = partial(pgbench, ours, "ten", builtin_script("tpcb-like"), seconds)
+
+        def recorded() -> Sample:
+            with recording(ours, home / "history"):
+                return tpcb()
+
+        yield Contest("TPC-B, recording its history", "tps", recorded, {"Rigor, not recording": tpcb})
 
 
 def connection_cost(start: Callable[[], AbstractContextManager[Server]], count: int) -> Sample:
@@ -180,14 +205,3 @@ def footprint_contests(_: int) -> Iterator[Contest]:
     for name, unit, trial in (("new folder to first answer", "ms", first_answer),
                               ("idle memory", "MB", idle_memory)):
         yield Contest(name, unit, partial(trial, servers.rigor), {POSTGRES: partial(trial, servers.postgres)})
-
-
-GROUPS: dict[str, Callable[[int], Iterator[Contest]]] = {
-    "pgbench": pgbench_contests,
-    "contention": contention_contests,
-    "sysbench": sysbench_contests,
-    "tpcc": tpcc_contests,
-    "bulk": bulk_contests,
-    "small-pool": small_pool_contests,
-    "footprint": footprint_contests,
-}

@@ -4,7 +4,8 @@ import re
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,6 +68,13 @@ def pgbench(server: Server, database: str, script: str, seconds: int, scale: int
     commits = number_after("actually processed:", report)
     return Sample(number_after("tps =", report), latencies_us[len(latencies_us) * 99 // 100] / 1000,
                   number_after("total number of retries:", report) / commits)
+
+
+@contextmanager
+def recording(server: Server, file: Path) -> Iterator[None]:
+    server.sql(f"set record_history = '{file}'")
+    yield
+    server.sql("reset record_history")
 
 
 def require_totals(server: Server, database: str, *balances: str) -> None:

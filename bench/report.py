@@ -38,7 +38,8 @@ def table_rows(outcome: Outcome) -> str:
     rows = []
     for server, samples in outcome.samples.items():
         values = [sample.value for sample in samples]
-        cells = [outcome.name if server == "Rigor" else "", server, f"{figure(median(values))} {outcome.unit}",
+        cells = [outcome.name if server == "Rigor" else "", server,
+                 f"{figure(median(values))} {outcome.unit}",
                  f"{(max(values) - min(values)) / median(values):.0%}",
                  middle_of([sample.p99_ms for sample in samples]),
                  middle_of([sample.retries for sample in samples], 100),
@@ -49,12 +50,13 @@ def table_rows(outcome: Outcome) -> str:
 
 def chart(outcomes: list[Outcome]) -> str:
     """An SVG with a bar for each ratio to PostgreSQL, on a logarithmic scale."""
-    bars = [(outcome.name + server.removeprefix("PostgreSQL").replace(" ", ", against "), outcome.ratio(server))
+    bars = [(outcome.name + server.removeprefix("PostgreSQL").replace(" ", ", against "),
+             outcome.ratio(server))
             for outcome in outcomes for server in outcome.samples if server.startswith("PostgreSQL")]
     axis, per_doubling, row, most = 470, 60, 22, 32
     height = row * len(bars) + 56
-    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="860" height="{height}" font-family="sans-serif" '
-             'font-size="13"><rect width="100%" height="100%" fill="white"/>',
+    parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="860" height="{height}" font-size="13" '
+             'font-family="sans-serif"><rect width="100%" height="100%" fill="white"/>',
              '<text x="12" y="20" font-weight="bold">Rigor at SERIALIZABLE: times better than PostgreSQL 15'
              '</text>']
     for power in range(-1, 6):

@@ -23,6 +23,7 @@ START_TIMEOUT_S = 120
 class Server:
     port: int
     process: "subprocess.Popen[bytes]"
+    last_refusal: str = ""  # While it started.
 
     def address(self, database: str = "postgres") -> str:
         return f"host=127.0.0.1 port={self.port} user=postgres dbname={database} sslmode=disable"
@@ -77,7 +78,8 @@ def answers(server: Server, greets_first: bool) -> bool:
             socket.create_connection(("127.0.0.1", server.port)).close()
         else:
             psycopg2.connect(server.address()).close()
-    except (OSError, psycopg2.OperationalError):
+    except (OSError, psycopg2.OperationalError) as error:
+        server.last_refusal = str(error)
         return False
     return True
 

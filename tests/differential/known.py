@@ -13,7 +13,8 @@ KNOWN = [
 
 def lacks_only_modifiers(expected, got):
     return got.rows == expected.rows and len(got.columns) == len(expected.columns) > 0 and all(
-        ours == theirs or ours[:3] == (*theirs[:2], -1) for ours, theirs in zip(got.columns, expected.columns))
+        ours == theirs or ours[:3] == (*theirs[:2], -1)
+        for ours, theirs in zip(got.columns, expected.columns))
 
 
 def known_difference(case, expected, got):
