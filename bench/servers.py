@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,8 +48,9 @@ class Server:
         pid = self.process.pid
         total_kb = 0
         for process in [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]:
-            lines = Path(f"/proc/{process}/smaps_rollup").read_text().splitlines()
-            total_kb += sum(int(line.split()[1]) for line in lines if line.startswith("Pss:"))
+            with suppress(FileNotFoundError, ProcessLookupError):  # It has just ended.
+                lines = Path(f"/proc/{process}/smaps_rollup").read_text().splitlines()
+                total_kb += sum(int(line.split()[1]) for line in lines if line.startswith("Pss:"))
         return total_kb * 1024
 
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <span>
@@ -36,6 +37,16 @@ struct WriteResult {
   std::vector<int> deferred;
 };
 
+// The unique indexes in which an insert expects a duplicate. They are searched first.
+struct Arbiters {
+  bool Has(int index) const { return std::ranges::find(indexes, index) != indexes.end(); }
+
+  std::span<const int> indexes;
+  // The caller will lock the other row, and then ask ShareKey. A duplicate in one of them is then not kept by
+  // a lock on its value: other writers lock the row before its values, and the reverse order would deadlock.
+  bool locks_row = false;
+};
+
 struct Increment {
   int column = 0;
   Value amount;  // An integer or a numeric, which may be negative.
@@ -55,9 +66,8 @@ class Table : public std::enable_shared_from_this<Table> {
   // Takes no lock, and counts uncommitted and recently deleted rows too.
   uint64_t EstimatedRows() const;
 
-  // Duplicates are looked for in `arbiters` first, then in the other unique indexes.
   WriteResult Insert(const Statement& statement, std::span<const Value> row,
-                     std::span<const int> arbiters = {}) const;
+                     const Arbiters& arbiters = {}) const;
 
   // These require that a Cursor with RowLock::kNoKeyUpdate or kUpdate gave `key` and `old_row`. Pass it as
   // `source` if that is still its current row and the caller can take kRetry: a write that must wait for a
@@ -83,6 +93,9 @@ class Table : public std::enable_shared_from_this<Table> {
 
   // Whether two rows now have the key that `row` has in a deferrable unique index.
   bool HasDuplicate(const Statement& statement, int index, std::span<const Value> row) const;
+
+  // Whether both rows are in the index, with one value.
+  bool ShareKey(int index, std::span<const Value> first, std::span<const Value> second) const;
 
   // The values of an index's parts, for messages.
   Row KeyValues(int index, std::span<const Value> row) const;

@@ -105,7 +105,6 @@ class Shards(unittest.TestCase):
         self.assertEqual(total(self.link()), TOTAL)
 
     def test_work_is_pushed_down(self):
-        commit("analyze account")
         pairs = [(n, n) for n in range(ACCOUNTS)]
         for sql, pushed, shards, rows in (
                 ("select owner from account where id = 4", "WHERE ((id = 4))", 1, [("o1",)]),
@@ -116,6 +115,8 @@ class Shards(unittest.TestCase):
                  [(2,), (5,), (8,), (11,)]),
                 ("delete from account where id = 3 returning owner", "WHERE ((id = 3))", 1, [("o0",)])):
             with self.subTest(sql):
+                if pushed == "INNER JOIN":
+                    commit("analyze account")
                 self.assertEqual([pushed in remote for remote in self.remote_sql(sql)], [True] * shards)
                 self.assertEqual(sorted(commit(sql)), rows)
 

@@ -157,7 +157,6 @@ TEST(Constraints, RacingUpsertsNeitherFailNorLoseAnUpdate) {
           removes ? "delete from @ where k = # returning n"
                   : "insert into @ values (#, 1) on conflict (k) do update set n = @.n + 1",
           {{"@", random() % 2 == 0 ? "by_key" : "by_index"}, {"#", key}}));
-      if (removes && result.sqlstate == "40P01") continue;
       ASSERT_EQ(result.sqlstate, "") << result.message << "\n" << result.detail;
       balance += !removes ? 1 : result.rows.empty() ? 0 : -std::stoi(result.Summary());
     }

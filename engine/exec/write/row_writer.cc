@@ -49,24 +49,29 @@ bool RowWriter::InsertUnlessConflict(Row& row, std::span<const Oid> arbiters, Co
   absl::InlinedVector<int, 4> positions;
   for (const Oid index : arbiters) positions.push_back(IndexPosition(*plan_.table, index));
   Prepare({}, row);
-  table::WriteResult result = plan_.table->Insert(statement_, row, positions);
-  const bool conflicts = result.status == Status::kDuplicate &&
-                         (positions.empty() || std::ranges::find(positions, result.index) != positions.end());
-  if (!conflicts) {
-    Conclude(result, {}, row);
-    return true;
+  const table::Arbiters expected{positions, existing != nullptr};
+  while (true) {
+    const table::WriteResult result = plan_.table->Insert(statement_, row, expected);
+    if (result.status != Status::kDuplicate || !(positions.empty() || expected.Has(result.index))) {
+      Conclude(result, {}, row);
+      return true;
+    }
+    if (existing == nullptr || LockConflict(result, row, *existing)) return false;
   }
-  if (existing != nullptr) LockConflict(std::move(result.row_key), *existing);
-  return false;
 }
 
-void RowWriter::LockConflict(std::string key, Conflict& existing) {
-  existing.key = std::move(key);
+// Returns false if the row has gone or changed its value meanwhile.
+bool RowWriter::LockConflict(const table::WriteResult& duplicate, const Row& row, Conflict& existing) {
+  const table::Table& table = *plan_.table;
+  existing.key = duplicate.row_key;
   existing.row.resize(plan_.relation->columns.size());
-  table::Cursor cursor(statement_, *plan_.table, {.all_columns = true, .lock = table::RowLock::kNoKeyUpdate});
+  if (table.WasWrittenBy(statement_, existing.key)) throw UpsertedTwice();
+  table::Cursor cursor(statement_, table, {.all_columns = true, .lock = table::RowLock::kNoKeyUpdate});
   cursor.SeekRow(existing.key);
-  if (!cursor.Next(existing.row) || plan_.table->WasWrittenBy(statement_, existing.key))
-    throw UpsertedTwice();
+  if (!cursor.Next(existing.row)) return false;
+  if (table.ShareKey(duplicate.index, row, existing.row)) return true;
+  cursor.Reject();
+  return false;
 }
 
 RowWriter::Status RowWriter::Update(std::string_view key, std::span<const Value> old_row, Row& new_row,

@@ -61,7 +61,7 @@ class RowWriter {
                          std::span<const Value> row);
   void QueueForReferrers(std::span<const Value> old_row, std::span<const Value> new_row);
   void Queue(PendingCheck::Kind kind, const catalog::Constraint& constraint, Row values);
-  void LockConflict(std::string key, Conflict& existing);
+  bool LockConflict(const table::WriteResult& duplicate, const Row& row, Conflict& existing);
 
   const WritePlan& plan_;
   Context& context_;

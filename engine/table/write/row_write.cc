@@ -61,7 +61,7 @@ class RowWrite {
         new_row_(new_row),
         source_(source != nullptr ? &source->scanner() : nullptr) {}
 
-  WriteResult Run(std::span<const int> arbiters) {
+  WriteResult Run(const Arbiters& arbiters) {
     txn_.waiter->Tick();
     use_.Prepare(Mode::kWrite);
     if (old_row_ && IsAlreadyWritten()) return {Status::kAlreadyWritten};
@@ -74,7 +74,7 @@ class RowWrite {
     TableState& state = use_.state();
     lock::PredicateSet::Turn turn(state.predicates, txn_.locker, write);
     do {
-      WriteResult result = LockKeys();
+      WriteResult result = LockKeys(arbiters);
       if (result.status == Status::kDuplicate) return result;
       txn_.Reserve(2 + 2 * changes_.size(), log_bytes_);
 
@@ -122,7 +122,7 @@ class RowWrite {
     return entry;
   }
 
-  void PlanChanges(std::span<const int> arbiters) {
+  void PlanChanges(const Arbiters& arbiters) {
     if (new_row_) {
       EncodeRow(*new_row_, payload_);
       if (!table_.layout().primary_key.empty()) {
@@ -145,10 +145,9 @@ class RowWrite {
       log_bytes_ += change.removed.key.size() + change.added.key.size();
       changes_.push_back(std::move(change));
     }
-    if (arbiters.empty()) return;
-    std::stable_partition(changes_.begin(), changes_.end(), [&](const EntryChange& change) {
-      return std::ranges::find(arbiters, change.index->position()) != arbiters.end();
-    });
+    if (arbiters.indexes.empty()) return;
+    std::stable_partition(changes_.begin(), changes_.end(),
+                          [&](const EntryChange& change) { return arbiters.Has(change.index->position()); });
   }
 
   void LockToChange(const Index& index, std::string_view key) {
@@ -160,7 +159,7 @@ class RowWrite {
     fresh_.clear();
   }
 
-  WriteResult LockKeys() {
+  WriteResult LockKeys(const Arbiters& arbiters) {
     WriteResult result;
     for (const EntryChange& change : changes_) {
       const Index& index = *change.index;
@@ -177,6 +176,9 @@ class RowWrite {
         if (FindOccupant(txn_, index, value, old_key_)) result.deferred.push_back(index.position());
       } else if (std::optional<Occupant> occupant = Claim(index, value)) {
         GiveBackKeys();
+        if (share_is_fresh_ && arbiters.locks_row && !index.is_primary() && arbiters.Has(index.position())) {
+          use_.Unlock(index, value, Mode::kKeyShare);
+        }
         return {Status::kDuplicate, index.position(), std::move(occupant->row_key)};
       }
     }
@@ -192,7 +194,7 @@ class RowWrite {
       LockToChange(index, value);
     }
     std::optional<Occupant> occupant = FindOccupant(txn_, index, value, old_key_);
-    if (occupant) use_.Lock(index, value, Mode::kKeyShare);
+    if (occupant) share_is_fresh_ = use_.Lock(index, value, Mode::kKeyShare);
     return occupant;
   }
 
@@ -207,7 +209,8 @@ class RowWrite {
       use_.Lock(index, value, Mode::kKeyShare);
     }
     occupant = FindOccupant(txn_, index, value, old_key_);
-    if (!occupant && outcome != lock::Outcome::kAlreadyHeld) use_.Unlock(index, value, Mode::kKeyShare);
+    share_is_fresh_ = outcome != lock::Outcome::kAlreadyHeld;
+    if (!occupant && share_is_fresh_) use_.Unlock(index, value, Mode::kKeyShare);
     return occupant;
   }
 
@@ -244,12 +247,13 @@ class RowWrite {
   size_t log_bytes_ = 0;
   absl::InlinedVector<EntryChange, 3> changes_;
   absl::InlinedVector<FreshKey, 4> fresh_;
+  bool share_is_fresh_ = false;  // The key-share lock on a duplicate's value.
 };
 
 }  // namespace
 
 WriteResult Table::Insert(const Statement& statement, std::span<const Value> row,
-                          std::span<const int> arbiters) const {
+                          const Arbiters& arbiters) const {
   return RowWrite(statement, *this, {}, std::nullopt, row, nullptr).Run(arbiters);
 }
 

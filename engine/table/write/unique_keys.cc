@@ -43,4 +43,14 @@ bool Table::HasDuplicate(const Statement& statement, int position, std::span<con
   return first && FindOccupant(txn, index, value, first->row_key);
 }
 
+bool Table::ShareKey(int position, std::span<const Value> first, std::span<const Value> second) const {
+  const Index& index = parts_->index(position);
+  if (!index.Includes(first) || !index.Includes(second)) return false;
+  std::string first_value;
+  std::string second_value;
+  index.AppendParts(first, first_value);
+  index.AppendParts(second, second_value);
+  return first_value == second_value;
+}
+
 }  // namespace rigor::table
