@@ -47,6 +47,10 @@ sigset_t BlockSignals() {
 }
 
 void PrepareProcess() {
+  // A thread that wakes then takes an idle core or waits its turn, and preempts nobody. So a busy server
+  // finds more requests and commits at each wake-up. A policy that the operator chose stays.
+  const sched_param no_priority{};
+  if (sched_getscheduler(0) == SCHED_OTHER) sched_setscheduler(0, SCHED_BATCH, &no_priority);
   std::signal(SIGPIPE, SIG_IGN);
   // A file that may not grow is then a write that fails, as on a full disk.
   std::signal(SIGXFSZ, SIG_IGN);

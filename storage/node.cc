@@ -29,8 +29,13 @@ int CompareKeys(std::string_view left, std::string_view right) {
 int SearchNode(const Node& node, std::string_view sought, int least_order) {
   constexpr int kLevelsPerPrefetch = 3;
   constexpr int kParts = 1 << kLevelsPerPrefetch;
+  // Where keys have been arriving in order, the next one most likely goes last too.
+  const int count = node.count();
+  if (count > 0 && node.next_insert() == count && CompareKeys(node.key(count - 1), sought) < least_order) {
+    return count;
+  }
   int low = 0;
-  for (int high = node.count(), step = 0; low < high; ++step) {
+  for (int high = count, step = 0; low < high; ++step) {
     // A leaf is seldom in the processor's cache. Asking for all the cells that the next steps may probe makes
     // their misses overlap.
     if (step % kLevelsPerPrefetch == 0 && node.level() == 0) {
@@ -75,10 +80,14 @@ void NodeEditor::Reset(int level) {
 void NodeEditor::Compact() {
   const std::string copy(bytes_.data(), bytes_.size());
   const Node old(copy.data());
-  Reset(old.level());
-  AppendFrom(old, 0);
   Header changed = header();
-  changed.next_insert = old.next_insert();
+  changed.cells_begin = bytes_.size();
+  for (int i = 0; i < changed.count; ++i) {
+    const size_t size = old.cell_bytes(i) - sizeof(uint16_t);
+    changed.cells_begin -= size;
+    std::memcpy(&bytes_[changed.cells_begin], &copy[offset(i)], size);
+    rigor::Store(&bytes_[OffsetPosition(i)], changed.cells_begin);
+  }
   set_header(changed);
 }
 

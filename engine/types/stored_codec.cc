@@ -157,7 +157,8 @@ Value DecodeRecord(ByteReader reader, int depth) {
   return Value::Record(std::move(fields), std::move(shape));
 }
 
-void DecodeOther(uint8_t tag, std::string_view payload, Value& into, int depth) {
+// Kept apart, so that integers and short texts do not pay for its stack frame.
+[[gnu::noinline]] void DecodeOther(uint8_t tag, std::string_view payload, Value& into, int depth) {
   if (depth > kMaxValueDepth) ThrowMalformedValue();
   switch (tag) {
     case kStoredNull: into = Value(); break;
@@ -207,7 +208,10 @@ void AppendStored(std::string& out, const Value& value) {
       out.append(value.text());
       return;
     case Value::Kind::kPadded: {
-      const std::string_view text = ascii::WithoutPadding(value.text());
+      constexpr std::string_view kSpaces = "                ";
+      std::string_view text = value.text();
+      while (text.ends_with(kSpaces)) text.remove_suffix(kSpaces.size());
+      text = ascii::WithoutPadding(text);
       return AppendCounted(out, kStoredPadded, value.text().size() - text.size(), text);
     }
     case Value::Kind::kInterval:

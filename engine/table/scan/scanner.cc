@@ -249,8 +249,9 @@ Scanner::Halt Scanner::VisitStandInEntries(std::span<Value> first_row) {
   return Halt::kFull;
 }
 
-Scanner::Halt Scanner::Examine(std::string_view key, std::optional<std::string_view> value,
-                               std::span<Value> first_row) {
+// Flattened, since a scan runs this for every row and the calls would cost as much as the work.
+[[gnu::flatten]] Scanner::Halt Scanner::Examine(std::string_view key, std::optional<std::string_view> value,
+                                                std::span<Value> first_row) {
   std::span<Value> row = first_row;
   if (match_count_ != 0) {
     if (values_.size() < match_count_ * width()) values_.resize((max_matches_ - 1) * width());
