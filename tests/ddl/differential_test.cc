@@ -92,6 +92,7 @@ TEST_F(Differential, RandomGrantsHaveTheSameOutcomes) {
       ASSERT_TRUE(
           Both("set role g" + std::to_string(actor) + "; " + absl::StrReplaceAll(pattern, {{"?", grantee}})));
     }
+    ASSERT_TRUE(Both("reset role"));
     ASSERT_EQ(DescribeCatalog(rigor_), DescribeCatalog(postgres_)) << history_;
     ASSERT_TRUE(Both("set role g0; drop table t; drop sequence sq"));
   }

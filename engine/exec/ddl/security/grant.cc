@@ -176,18 +176,18 @@ void Granting::Apply(Oid oid) {
 
 void Granting::Change(const catalog::GrantGraph& graph, Acl& acl, Address address, const Request& request) {
   const auto [grantor, options] = graph.BestGrantor(command_.access(), address.column, request.privileges);
-  if (options == 0 && !request.implied) {
-    Privileges held = address.column == 0
-                          ? command_.access().Held(address.object)
-                          : command_.access().Held(command_.relation(address.object), address.column);
-    // What it takes from the columns too, it may ask for only with some privilege that they can have.
-    if (statement_.revoke && (request.privileges & catalog::kColumnPrivileges) != 0 &&
-        command_.catalog().Find<Relation>(address.object) != nullptr) {
-      held &= catalog::kColumnPrivileges;
-    }
-    if (held == 0) command_.access().RequireAny(address.object, 0);
-  }
+  const Privileges held = address.column == 0
+                              ? command_.access().Held(address.object)
+                              : command_.access().Held(command_.relation(address.object), address.column);
+  const bool powerless = options == 0 && !request.implied;
+  if (powerless && held == 0) command_.access().RequireAny(address.object, 0);
   WarnIfShort(address, request, options);
+  // Such a REVOKE reaches every column, and so needs some privilege that columns can have.
+  const bool reaches_columns = statement_.revoke && (request.privileges & catalog::kColumnPrivileges) != 0 &&
+                               command_.catalog().Find<Relation>(address.object) != nullptr;
+  if (powerless && reaches_columns && (held & catalog::kColumnPrivileges) == 0) {
+    command_.access().RequireAny(address.object, 0);
+  }
   for (const Oid grantee : grantees_) {
     if (!statement_.revoke && statement_.grant_option && grantee != catalog::kPublic &&
         graph.OwesOptionsTo(grantor, grantee, address.column, options)) {
