@@ -154,7 +154,7 @@ std::unique_ptr<PreparedSet::Prepared> PreparedSet::Restore(TxnId id, std::strin
   return prepared;
 }
 
-void PreparedSet::Prepare(TxnState& txn, std::string gid, std::string payload, size_t limit) {
+void PreparedSet::Prepare(TxnState& txn, std::string gid, std::string&& payload, size_t limit) {
   {
     const std::lock_guard guard(latch_);
     if (by_gid_.contains(gid)) {

@@ -1,5 +1,7 @@
 #include "engine/table/txn_state.h"
 
+#include <ranges>
+
 #include "engine/table/table_store.h"
 
 namespace rigor::table {
@@ -20,8 +22,8 @@ TableUse& TxnState::Use(const Table& table) {
 }
 
 TableUse& TxnState::Use(const std::shared_ptr<TableState>& state, Oid table, std::string_view name) {
-  for (auto use = uses.rbegin(); use != uses.rend(); ++use) {
-    if (&(*use)->state() == state.get()) return **use;
+  for (const auto& use : std::views::reverse(uses)) {
+    if (&use->state() == state.get()) return *use;
   }
   return *uses.emplace_back(std::make_unique<TableUse>(*this, state, table, std::string(name)));
 }

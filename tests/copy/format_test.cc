@@ -72,9 +72,7 @@ std::string Load(std::string_view file, const CopyOptions& options = Csv()) {
 }
 
 TEST(CopyFormatTest, FilesAsPeopleSaveThemLoadAlike) {
-  for (const char* file : {"1,é\n2,b\n", "1,é\n2,b", "1,é\r\n2,b\r\n", "1,é\r2,b\r",
-                           "\xef\xbb\xbf"
-                           "1,é\n2,b\n",
+  for (const char* file : {"1,é\n2,b\n", "1,é\n2,b", "1,é\r\n2,b\r\n", "1,é\r2,b\r", "\uFEFF1,é\n2,b\n",
                            "1,é\n2,b\n\n \n\n", "1,é\r\n2,b\r\n\r\n", "\"1\",\"é\"\n\"2\",\"b\"\n",
                            "sep=,\n1,é\n2,b\n", "1,é\r\n2,b\r\n\x1a", "1,é\r\n2,b\r\n\\.\n"}) {
     EXPECT_EQ(Load(file), "[1|é][2|b]") << file;

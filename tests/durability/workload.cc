@@ -172,7 +172,7 @@ std::string WorkloadClient::ChangeOwnTable(const Facts& seen) {
   const std::string name = fmt::format("own_{}", id_);
   std::optional<Facts::OwnTable>& table = effects_->own_tables[id_];
   if (!seen.own_tables.contains(id_)) {
-    table.emplace();
+    table = Facts::OwnTable();
     return fmt::format("CREATE TABLE {} (id serial, square int)", name);
   }
   table = seen.own_tables.at(id_);

@@ -100,8 +100,7 @@ TEST_F(GrammarTest, ParsesFragments) {
 
 TEST_F(GrammarTest, MangledStatementsParseOrGiveAnSqlError) {
   const std::vector<std::string> samples = {
-      "with recursive a ( b ) as ( select 1 union all select - b from a ) select distinct on ( b ) * from a "
-      "x",
+      "with recursive a ( b ) as ( select 1 union all select - b from a ) select distinct on ( b ) * from a",
       "select trim ( both 'a' from t . c ) , f ( a => 1 ) filter ( where x ) over ( rows 1 preceding )",
       "select a not between 1 and 2 , b like 'x' escape 'y' , interval '1' day to second ( 2 ) , c [ 1 : 2 ]",
       "insert into t ( a ) values ( 1 ) , ( default ) on conflict ( a ) do update set ( a ) = row ( 1 )",

@@ -185,7 +185,8 @@ class Run {
     if (dice_.OneIn(30)) txn::Purge(store.folder, 1 + dice_.Below(20));
     if (dice_.OneIn(600)) txn::TakeCheckpoint(store.folder);
     if (dice_.OneIn(100)) store.locks.CheckInvariants();
-    if (switches_to_power_cut_ > 0 && --switches_to_power_cut_ == 0) {
+    if (switches_to_power_cut_ == 0) return;
+    if (--switches_to_power_cut_ == 0) {
       after_power_cut_ = disk_.Restart();
       at_power_cut_ = AsOfPowerCut(transcripts_);
     }

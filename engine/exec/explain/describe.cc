@@ -121,8 +121,8 @@ class Describer {
   }
 
   // Of the operands of a set operation, the first names the columns.
-  void Define(ColumnId id, std::string text) {
-    if (text.size() <= kMaxUnfoldedBytes) names_.try_emplace(id, std::move(text));
+  void Define(ColumnId id, std::string_view text) {
+    if (text.size() <= kMaxUnfoldedBytes) names_.try_emplace(id, text);
   }
 
   std::string Show(const plan::ExprPtr& expr) const {

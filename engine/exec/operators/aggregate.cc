@@ -142,6 +142,7 @@ class GroupedCall {
 
 std::vector<plan::ColumnId> KeyIds(const plan::AggregateNode& step) {
   std::vector<plan::ColumnId> ids;
+  ids.reserve(step.keys.size());
   for (const plan::GroupKey& key : step.keys) ids.push_back(key.id);
   return ids;
 }

@@ -1,6 +1,7 @@
 #include "engine/exec/operators/common_tables.h"
 
 #include <array>
+#include <ranges>
 
 #include "engine/exec/spill/key_table.h"
 
@@ -212,7 +213,7 @@ class CommonScanOperator final : public Operator {
 
 // PostgreSQL runs the last of them first.
 void CommonTables::FinishWriters() const {
-  for (auto writer = writers.rbegin(); writer != writers.rend(); ++writer) (*writer)->Has(0);
+  for (const auto& writer : std::views::reverse(writers)) writer->Has(0);
 }
 
 OperatorPtr MakeWith(Program& program, const plan::Node& node, CommonTables& tables) {

@@ -161,7 +161,7 @@ class BorrowedOperator final : public Operator {
 
 // Those of the right side's columns that are read once a pair of rows is found.
 plan::ColumnSet StoredColumns(const plan::Node& node, const plan::HashJoinNode& step) {
-  const plan::ColumnSet all = OwnOutputs(*node.inputs[1]);
+  plan::ColumnSet all = OwnOutputs(*node.inputs[1]);
   if (!step.conditions.empty()) return all;
   return plan::optimize::Difference(all, plan::optimize::Difference(all, node.outputs));
 }

@@ -33,6 +33,7 @@ class ExpressionWriter {
   virtual bool WriteWholeRow(const Expr& /*row*/) { return false; }
   virtual void WriteCtid() { out_ += "ctid"; }
   // The expression that a column stands for, if it is to be shown as that. Otherwise `expr`.
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): nodes belong to their tree.
   virtual const Expr& Unfold(const Expr& expr) const { return expr; }
 
   // Where `t.*` would stand for its columns one by one: in a select list or a ROW.

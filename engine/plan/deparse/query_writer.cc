@@ -291,6 +291,7 @@ std::string QueryWriter::WriteRelationName(Oid oid) {
 
 void QueryWriter::WriteAlias(const FromItem& item, const std::string& own_name) {
   std::vector<std::string> names;
+  names.reserve(item.columns.size());
   for (const ColumnId id : item.columns) names.push_back(NameOf(id));
   const bool renames_columns = names != OwnColumnNames(item);
   const std::string& name = item_names_.at(&item);

@@ -106,8 +106,9 @@ Comparison Commuted(Comparison comparison) {
 
 const ExprPtr& WithoutRelabeling(const ExprPtr& expr) {
   const auto* coercion = expr->As<Coercion>();
-  if (coercion == nullptr || coercion->cast.body != nullptr || expr->type.typmod != kNoTypmod) return expr;
-  return WithoutRelabeling(expr->args.front());
+  const bool relabels =
+      coercion != nullptr && coercion->cast.body == nullptr && expr->type.typmod == kNoTypmod;
+  return relabels ? WithoutRelabeling(expr->args.front()) : expr;
 }
 
 Dependencies::Facts Dependencies::Of(const ExprPtr& expr) {

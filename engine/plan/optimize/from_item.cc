@@ -262,7 +262,7 @@ NodePtr PlanCommonTables(Planning& planning, std::span<const uint32_t> tables) {
   return std::make_shared<Node>(Node{.step = std::move(with), .inputs = std::move(bodies)});
 }
 
-NodePtr AddCommonTables(NodePtr with, NodePtr node) {
+NodePtr AddCommonTables(const NodePtr& with, NodePtr node) {
   if (with == nullptr) return node;
   NodePtr whole = Above(std::move(node), std::move(with->step));
   for (NodePtr& body : with->inputs) {

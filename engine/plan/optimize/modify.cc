@@ -75,7 +75,7 @@ NodePtr PlanModify(Planning& planning, const ModifyPtr& modify, bool outermost) 
   NodePtr node = Above(std::move(input), std::move(step));
   node->rows *= static_cast<double>(std::max<size_t>(modify->rows.size(), 1));
   node->at_most_one = false;
-  return AddCommonTables(std::move(with), Above(std::move(node), ProjectNode{modify->returning}));
+  return AddCommonTables(with, Above(std::move(node), ProjectNode{modify->returning}));
 }
 
 }  // namespace rigor::plan::optimize

@@ -94,7 +94,7 @@ bool IsInlined(Planning& planning, uint32_t common_table);
 // The bodies of those of the common tables that are not. Plan them before what reads them.
 NodePtr PlanCommonTables(Planning& planning, std::span<const uint32_t> tables);
 // `with` is what PlanCommonTables gave, and may be null.
-NodePtr AddCommonTables(NodePtr with, NodePtr node);
+NodePtr AddCommonTables(const NodePtr& with, NodePtr node);
 
 // The scans that lock rows in `joins`, a result of PlanJoins.
 std::vector<ScanNode*> LockingScans(Node& joins);

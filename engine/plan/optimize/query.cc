@@ -41,7 +41,7 @@ class QueryPlanner {
     node = PlanSetCalls(PlanWindows(std::move(node)));
     node = PlanResult(std::move(node), needs_sort ? sort_keys : std::vector<SortKey>{});
     node->ordered = in_order && sort_keys.empty();
-    return AddFilter(planning_, AddCommonTables(std::move(with), std::move(node)), std::move(above));
+    return AddFilter(planning_, AddCommonTables(with, std::move(node)), std::move(above));
   }
 
  private:

@@ -10,9 +10,9 @@ void Portals::Add(std::string_view name, std::shared_ptr<Portal> portal, uint64_
                    kMaxPortals);
   }
   portal->epoch_ = epoch;
-  if (!portals_.try_emplace(std::string(name), std::move(portal)).second) {
-    throw SqlError(sqlstate::kDuplicateCursor, "cursor \"{}\" already exists", name);
-  }
+  const auto [entry, added] = portals_.try_emplace(std::string(name));
+  if (!added) throw SqlError(sqlstate::kDuplicateCursor, "cursor \"{}\" already exists", name);
+  entry->second = std::move(portal);
 }
 
 std::shared_ptr<Portal> Portals::Find(std::string_view name) const {

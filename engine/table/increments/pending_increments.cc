@@ -1,6 +1,7 @@
 #include "engine/table/increments/pending_increments.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "common/check.h"
 #include "engine/table/row_codec.h"
@@ -118,8 +119,7 @@ void PendingIncrements::Apply(Waiter& task, lock::Locker& applier) {
 }
 
 void PendingIncrements::Settle(bool committed, lock::Locker& applier) {
-  for (auto entry = rows_.rbegin(); entry != rows_.rend(); ++entry) {
-    const auto& [id, row] = *entry;
+  for (const auto& [id, row] : std::views::reverse(rows_)) {
     row.use->state().escrow.Settle(txn_.locker, id.second, committed ? row.TotalsAfter(count()) : Totals());
     if (committed) txn_.store.locks.Release(applier, ApplyTarget(id, row), lock::Mode::kApply);
   }

@@ -59,6 +59,7 @@ std::vector<NamedExpr> ExpressionBinder::BindExpanding(const ast::Expr& expr) {
                                      state_.types().NameOf(record->type.oid)));
   }
   std::vector<NamedExpr> fields;
+  fields.reserve(shape->names.size());
   for (size_t i = 0; i < shape->names.size(); ++i)
     fields.push_back({shape->names[i], FieldOf(record, *shape, i)});
   return fields;
