@@ -355,8 +355,10 @@ class NumberReader {
 };
 
 Value ToNumber(const Call& call) {
-  return call[1].text().empty() ? Value()
-                                : NumberReader(NumberTemplate(call[1].text()), call[0].text()).Read();
+  if (call[1].text().empty()) return {};
+  const NumberTemplate format(call[1].text());
+  if (format.Has(NumberPart::kExponent)) throw Unsupported(R"("EEEE" in to_number)");
+  return NumberReader(format, call[0].text()).Read();
 }
 
 }  // namespace

@@ -99,7 +99,7 @@ class ExactVariance final : public Accumulator {
 
 // Sums, and sums of products of deviations from the mean, by the method of Youngs and Cramer.
 struct Moments {
-  void Add(double next_y, double next_x) {
+  void Add(double next_y, double next_x, bool is_pair) {
     count += 1;
     x += next_x;
     y += next_y;
@@ -109,7 +109,8 @@ struct Moments {
     const double weight = count == 1 ? 0 : 1 / (count * (count - 1));
     xx += dx * dx * weight;
     yy += dy * dy * weight;
-    xy += dx * dy * weight;
+    // For one argument PostgreSQL divides, which rounds differently.
+    xy += is_pair || count == 1 ? dx * dy * weight : dx * dy / (count * (count - 1));
     for (const double sum : {x, y, xx, yy, xy}) CheckedFloat(sum, !finite, true);
   }
 
@@ -126,11 +127,22 @@ struct Moments {
 template <Value (*kFinish)(const Moments&)>
 class MomentAccumulator final : public Accumulator {
  public:
-  void Add(const Call& call) override { moments_.Add(call[0].real(), call.arguments.back().real()); }
+  void Add(const Call& call) override {
+    moments_.Add(call[0].real(), call.arguments.back().real(), call.arguments.size() == 2);
+  }
   Value Result(const Call& /*call*/) const override { return kFinish(moments_); }
 
  private:
   Moments moments_;
+};
+
+class PairCount final : public Accumulator {
+ public:
+  void Add(const Call& /*call*/) override { ++count_; }
+  Value Result(const Call& /*call*/) const override { return Value::Int(count_); }
+
+ private:
+  int64_t count_ = 0;
 };
 
 Value FloatIf(bool defined, double value) { return defined ? Value::Float(value) : Value(); }
@@ -151,7 +163,6 @@ Value Intercept(const Moments& sums) {
 Value Determination(const Moments& sums) {
   return FloatIf(sums.xx != 0, sums.yy == 0 ? 1 : sums.xy * sums.xy / (sums.xx * sums.yy));
 }
-Value PairCount(const Moments& sums) { return Value::Int(static_cast<int64_t>(sums.count)); }
 Value MeanOfX(const Moments& sums) { return FloatIf(sums.count > 0, sums.x / sums.count); }
 Value MeanOfY(const Moments& sums) { return FloatIf(sums.count > 0, sums.y / sums.count); }
 template <double Moments::* kSum>
@@ -160,8 +171,8 @@ Value SumOfProducts(const Moments& sums) {
 }
 
 template <Value (*kFinish)(const Moments&)>
-constexpr Function PairAggregate(std::string_view name, Oid result = type::kFloat8) {
-  return AggregateFunction(name, {type::kFloat8, type::kFloat8}, result,
+constexpr Function PairAggregate(std::string_view name) {
+  return AggregateFunction(name, {type::kFloat8, type::kFloat8}, type::kFloat8,
                            NewAccumulator<MomentAccumulator<kFinish>>);
 }
 
@@ -183,7 +194,7 @@ constexpr Function kNumberAggregates[] = {
     PairAggregate<Slope>("regr_slope"),
     PairAggregate<Intercept>("regr_intercept"),
     PairAggregate<Determination>("regr_r2"),
-    PairAggregate<PairCount>("regr_count", type::kInt8),
+    AggregateFunction("regr_count", {type::kFloat8, type::kFloat8}, type::kInt8, NewAccumulator<PairCount>),
     PairAggregate<MeanOfX>("regr_avgx"),
     PairAggregate<MeanOfY>("regr_avgy"),
     PairAggregate<SumOfProducts<&Moments::xx>>("regr_sxx"),

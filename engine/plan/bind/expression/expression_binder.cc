@@ -290,7 +290,18 @@ ExprPtr ExpressionBinder::BindNode(const ast::Subscript& node, const ast::Expr& 
   ExprList args{Bind(*node.operand)};
   const Type container = args[0]->type;
   if (container.oid == type::kJsonb && !node.slice) {
-    return MakeOperator("->", args[0], Bind(*node.lower), expr.position);
+    // A step of a path, which is a key or an index as the value requires.
+    ExprPtr step = Bind(*node.lower);
+    const ExprPtr text = state_.TryCoerce(step, {type::kText}, CastContext::kImplicit);
+    if (text == nullptr && state_.TryCoerce(step, {type::kInt4}, CastContext::kImplicit) == nullptr) {
+      state_.Fail(node.lower->start,
+                  SqlError(sqlstate::kDatatypeMismatch, "subscript type {} is not supported",
+                           state_.types().NameOf(step->type.oid)));
+    }
+    step = text != nullptr ? text : state_.TryCoerce(step, {type::kText}, CastContext::kExplicit);
+    return MakeOperator("#>", args[0],
+                        MakeExpr(ArrayConstructor{}, {type::kTextArray}, {step}, expr.position),
+                        expr.position);
   }
   const Oid element = container.oid == type::kName && !node.slice
                           ? type::kChar
