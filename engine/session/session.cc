@@ -14,10 +14,26 @@ Deadline After(std::chrono::milliseconds timeout) {
   return timeout.count() == 0 ? kNoDeadline : std::chrono::steady_clock::now() + timeout;
 }
 
+// For work that comes before a statement is entered, and can be repeated. A wound must not fail it, since the
+// statement may be one that has to end the block. TransactionBlock::Enter reports the wound instead.
+void PuttingOffWound(SessionState& session, absl::FunctionRef<void()> work) {
+  try {
+    work();
+    return;
+  } catch (const SqlError& error) {
+    if (error.state() != sqlstate::kSerializationFailure) throw;
+  }
+  session.block().YieldIfWounded();
+  work();
+}
+
 std::vector<parser::ParsedStatement> ParseStatements(SessionState& session, std::string_view text) {
   std::vector<Diagnostic> notices;
-  std::vector<parser::ParsedStatement> statements =
-      session.engine().parser().Parse(text, session.waiter(), &notices);
+  std::vector<parser::ParsedStatement> statements;
+  PuttingOffWound(session, [&] {
+    notices.clear();
+    statements = session.engine().parser().Parse(text, session.waiter(), &notices);
+  });
   for (Diagnostic& notice : notices) session.Notify("NOTICE", std::move(notice));
   return statements;
 }
@@ -171,8 +187,8 @@ Session::Outcome Session::Execute(std::string_view portal, uint64_t max_rows, bo
 
 std::optional<std::string> Session::Run(Portal& portal, uint64_t max_rows, bool ends_request, bool describe) {
   const PreparedStatement& statement = portal.statement();
+  PuttingOffWound(*state_, [&] { state_->waiter().Tick(); });
   Enter(statement);
-  state_->waiter().Tick();
   running_ = true;
   std::optional<std::string> tag;
   Locating(statement.source(), [&] { tag = portal.Run(*state_, {max_rows, ends_request, describe}); });

@@ -76,7 +76,7 @@ class Player {
       reply = connection_.Run("commit");
       NoteFate(transcript, reply == "COMMIT");
     }
-    if (reply != "COMMIT") connection_.Run("rollback");
+    if (reply != "COMMIT") RIGOR_CHECK(connection_.Run("rollback") == "ROLLBACK");
     return IsAbort(reply);
   }
 

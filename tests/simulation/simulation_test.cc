@@ -45,6 +45,13 @@ class Simulation : public ::testing::Test {
 
 TEST_F(Simulation, SerializableShowsNoAnomaly) { ExpectSerializable({}, 120); }
 
+// Under wound_wait, this seed wounds a transaction while its ROLLBACK is being read.
+TEST_F(Simulation, AWoundDoesNotFailARollback) {
+  Findings findings;
+  Simulate(1233, {}, findings);
+  EXPECT_EQ(findings.first_failure, "");
+}
+
 TEST_F(Simulation, APowerCutUndoesNothingThatAClientWasTold) { ExpectSerializable({.schedules = 1}, 200); }
 
 TEST_F(Simulation, TheAuditFindsRacesOnlyBelowSerializable) {
