@@ -175,6 +175,11 @@ class RowWrite {
         LockToChange(index, value);
         if (FindOccupant(txn_, index, value, old_key_)) result.deferred.push_back(index.position());
       } else if (std::optional<Occupant> occupant = Claim(index, value)) {
+        // That an arbiter had no duplicate decided the outcome, so it must stay so.
+        for (const FreshKey& fresh : fresh_) {
+          if (fresh.index != &index && arbiters.Has(fresh.index->position()))
+            use_.Lock(*fresh.index, fresh.key, Mode::kKeyShare);
+        }
         GiveBackKeys();
         if (share_is_fresh_ && arbiters.locks_row && !index.is_primary() && arbiters.Has(index.position())) {
           use_.Unlock(index, value, Mode::kKeyShare);
