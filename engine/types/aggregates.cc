@@ -148,6 +148,8 @@ constexpr AggregateBody kNewContinuous = NewAccumulator<PercentileAccumulator<tr
 constexpr AggregateBody kNewDiscrete = NewAccumulator<PercentileAccumulator<false>>;
 
 constexpr Function kGeneralAggregates[] = {
+    AggregateFunction("regr_count", {type::kFloat8, type::kFloat8}, type::kInt8,
+                      NewAccumulator<CountAccumulator>),
     AggregateFunction("count", {}, type::kInt8, NewAccumulator<CountAccumulator>),
     AggregateFunction("count", {type::kAny}, type::kInt8, NewAccumulator<CountAccumulator>),
     AggregateFunction("bool_and", {type::kBool}, type::kBool, NewAccumulator<FoldAccumulator<BothTrue>>),

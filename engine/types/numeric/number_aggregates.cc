@@ -136,15 +136,6 @@ class MomentAccumulator final : public Accumulator {
   Moments moments_;
 };
 
-class PairCount final : public Accumulator {
- public:
-  void Add(const Call& /*call*/) override { ++count_; }
-  Value Result(const Call& /*call*/) const override { return Value::Int(count_); }
-
- private:
-  int64_t count_ = 0;
-};
-
 Value FloatIf(bool defined, double value) { return defined ? Value::Float(value) : Value(); }
 
 template <bool kSample, bool kRoot>
@@ -194,7 +185,6 @@ constexpr Function kNumberAggregates[] = {
     PairAggregate<Slope>("regr_slope"),
     PairAggregate<Intercept>("regr_intercept"),
     PairAggregate<Determination>("regr_r2"),
-    AggregateFunction("regr_count", {type::kFloat8, type::kFloat8}, type::kInt8, NewAccumulator<PairCount>),
     PairAggregate<MeanOfX>("regr_avgx"),
     PairAggregate<MeanOfY>("regr_avgy"),
     PairAggregate<SumOfProducts<&Moments::xx>>("regr_sxx"),
