@@ -8,23 +8,21 @@ LITERAL = "^select '"
 KNOWN = [
     ("refused as not supported", "", "", "^ERROR 0A000: .*(dimension|back reference|lookaround|time zone)"),
     ("ambiguous only among types that Rigor lacks", "",
-     r"^ERROR 42725: .*(age\(|get_bit\(|trunc\(|unnest\(|\?\||&&)", ""),
+     r"^ERROR 42725: .*(age\(|[gs]et_bit\(|trunc\(|unnest\(|\?\||&&)", ""),
     ("an overflow that PostgreSQL lets wrap", "make_interval", "", "^ERROR 22008: interval out of range"),
-    ("to_char of what does not fit, which PostgreSQL cuts short", "to_char", "N,?a,?N|I,?n,?f|#",
-     "N,?a,?N|I,?n,?f|#"),
-    ("a Roman numeral far out of range", "(?i)to_char.*rn'", "^ERROR (22003|0A000)", "#"),
+    ("the age of infinity, for which PostgreSQL gives a number", r"age\(.*infinity|age\(.*c_timestamp",
+     r"29\d{4}", "^ERROR 22008: timestamp out of range"),
     ("a repeated group's share of a match", r"(regexp_|substring).*[+*?}]\)[+*{]", "^[^E]", "^[^E]"),
     ("a lazy quantifier's share of a match", r"(regexp_|substring).*\)[+*]\?", "^[^E]", "^[^E]"),
     ("a quantifier after a space that the flag x skips", r"regexp_.*'\^ [*+{].*'x'", "^ERROR 2201B", ""),
-    ("two faults in one date or interval", LITERAL + ".*'::.(time|date|interval)", "^ERROR 22", "^ERROR 22"),
     ("a rare spelling of a time that Rigor refuses",
-     LITERAL + r"(J\d|\d{4}\.\d{3}|.*\b24\d{4}|.*(, |BCT)\d\d\.\d\d\b).*::.time", "^[^E]", "^ERROR 22"),
-    ("a rare spelling of a time that Rigor takes", LITERAL + '(epoch.|.*/.*::"time")', "^ERROR 22", "^[^E]"),
-    ("the negation of the lowest integer", r"- \(-2147483648\)", "", "^ERROR 22003"),
-    ("NULLIF of a date and a timestamp", r"nullif\(c_(date|timestamp),.*timestamp", "^[^E]", "^[^E]"),
-    ("an IN list that PostgreSQL rounds to float4", r'c_numeric in \(.*"float4"', "^[^E]", "^[^E]"),
-    ("the flag for NULLs in a binary slice that has none", r"\[.*:.*\].*in binary", "^[^E]", "^[^E]"),
-    ("bad bytes that both refuse", "format binary|convert_from", "^ERROR (XX000|22021)", "^ERROR 22P0"),
+     LITERAL + r"(.*(\b|T)24\d{4}|[A-Z][a-z]+ \d{4}(,? | ?BCT|T)\d\d?\.\d).*::.(time|date)", "^[^E]",
+     "^ERROR 2200[78]"),
+    ("an era run into a time, which PostgreSQL takes for a POSIX zone", LITERAL + r".* BCT\d", "",
+     "^ERROR 22023: time zone"),
+    ("a version of jsonb that both refuse", "format binary", "^ERROR XX000: unsupported jsonb version",
+     "^ERROR 22P03"),
+    ("two bad bytes in one text", "convert_from", "^ERROR 22021: .*0x00", "^ERROR 22P05"),
     ("an argument that PostgreSQL does not look at",
      r"array_position\(.*null::.int4|length\(.*'::.text.\)", "^[^E]", "^ERROR 22(004|023)"),
     ("a lower limit", "^copy", "^ERROR", "^ERROR 54000: array size"),
@@ -37,6 +35,16 @@ def lacks_only_modifiers(expected, got):
         for ours, theirs in zip(got.columns, expected.columns))
 
 
+def lacks_only_null_flags(expected, got):
+    """Whether binary arrays differ only in the word after a count of one dimension: 1 there, 0 here."""
+    if expected.sqlstate or got.sqlstate:
+        return False
+    theirs, ours = expected.rows[0], got.rows[0]
+    return len(theirs) == len(ours) and all(
+        theirs[at - 15:at + 1] == "0000000100000001" and ours[at] == "0"
+        for at in range(len(ours)) if theirs[at] != ours[at])
+
+
 def known_difference(case, expected, got):
     """The name of the difference, or None if it is a fault."""
     for name, *patterns in KNOWN:
@@ -44,4 +52,6 @@ def known_difference(case, expected, got):
             return name
     if re.search("case |coalesce", str(case)) and lacks_only_modifiers(expected, got):
         return "a modifier that PostgreSQL finds by folding constants"
+    if case.binary and re.search(r"\[.*:.*\]", case.sql) and lacks_only_null_flags(expected, got):
+        return "the flag for NULLs in a binary slice that has none"
     return None

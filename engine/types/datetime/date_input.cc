@@ -36,11 +36,12 @@ class DateTimeReader {
       ReadField(field);
     }
     if (marker_ != Marker::kNone) throw errors_.BadFormat();
-    if (special_) return type_ == type::kDate ? DateOfTimestamp(*special_) : *special_;
     const int64_t time = FinishTime();
+    CheckMonthAndDay();
+    if (special_) return type_ == type::kDate ? DateOfTimestamp(*special_) : *special_;
     if (type_ == type::kTime) {
       if (year_ || month_ || day_) FinishDate();
-      if (!time_) throw errors_.BadFormat();
+      if (!time_ || (!year_ && zone_ && !zone_->has_one_offset())) throw errors_.BadFormat();
       return time;
     }
     const int64_t date = FinishDate();
@@ -77,16 +78,23 @@ class DateTimeReader {
     const Marker marker = std::exchange(marker_, Marker::kNone);
     if (marker == Marker::kJulianDay) return ReadJulianDay(field.text);
     switch (field.kind) {
-      case Field::Kind::kTime: return Set(time_, ParseClock(field.text, false, errors_));
+      case Field::Kind::kTime: return ReadClock(field.text);
       case Field::Kind::kSigned: return ReadOffset(field.text);
       case Field::Kind::kWord: return ReadWord(field.text);
       case Field::Kind::kDate:
-        if (marker == Marker::kTime || !date_allowed_ || (month_ && day_)) return ReadZoneOrTime(field.text);
+        if (marker == Marker::kTime || !date_allowed_ || (month_ && day_) || day_of_year_)
+          return ReadZoneOrTime(field.text);
         return ReadDate(field.text);
       case Field::Kind::kNumber:
         if (marker == Marker::kTime || type_ == type::kTime) return ReadJoinedTime(field.text);
         return ReadNumber(field.text);
     }
+  }
+
+  void ReadClock(std::string_view text) {
+    const int64_t time = ParseClock(text, false, errors_);
+    if (time > kMicrosPerDay && type_ != type::kTime) throw errors_.FieldOverflow();
+    Set(time_, time);
   }
 
   void ReadJulianDay(std::string_view text) {
@@ -258,11 +266,14 @@ class DateTimeReader {
     return before_christ ? 1 - *year_ : *year_;
   }
 
-  int64_t FinishDate() const {
-    const int64_t year = year_ ? FinishYear() : 0;
+  void CheckMonthAndDay() const {
     if ((month_ && (*month_ < 1 || *month_ > 12)) || (day_ && (*day_ < 1 || *day_ > 31))) {
       throw errors_.FieldOverflow().Hint("Perhaps you need a different \"datestyle\" setting.");
     }
+  }
+
+  int64_t FinishDate() const {
+    const int64_t year = year_ ? FinishYear() : 0;
     if (!has_date()) throw errors_.BadFormat();
     if (day_of_year_) return DateOf(year, 1, *day_of_year_);
     if (*day_ > 28 && *day_ > DaysInMonth(year, static_cast<int>(*month_))) throw errors_.FieldOverflow();

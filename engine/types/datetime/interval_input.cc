@@ -97,8 +97,7 @@ class IntervalReader {
       const int sign = ascii::TakeSign(text) || all_negative ? -1 : 1;
       if (is_clock) {
         Claim(kClockBits);
-        microseconds_ +=
-            sign * ParseClock(text, range.first == Unit::kMinute && range.last == Unit::kSecond, errors_);
+        microseconds_ += sign * ReadClock(text, range, is_signed(fields[i]));
         unit = Unit::kDay;
       } else {
         unit = ReadAmount(text, sign, unit);
@@ -107,6 +106,16 @@ class IntervalReader {
     if (claimed_ == 0) throw errors_.BadFormat();
     if (!ago) return;
     for (Int128* field : {&months_, &days_, &microseconds_}) *field = -*field;
+  }
+
+  // PostgreSQL takes a signed clock that is out of range for a malformed number.
+  int64_t ReadClock(std::string_view text, FieldRange range, bool is_signed) const {
+    try {
+      return ParseClock(text, range.first == Unit::kMinute && range.last == Unit::kSecond, errors_);
+    } catch (const SqlError&) {
+      if (is_signed) throw errors_.BadFormat();
+      throw;
+    }
   }
 
   Unit UnitOfWord(std::string_view word) const {
@@ -119,8 +128,10 @@ class IntervalReader {
   Unit ReadAmount(std::string_view text, int sign, Unit unit) {
     Amount amount{TakeNumber(text, errors_)};
     if (ascii::Take(text, '-')) {
+      const bool negative = ascii::Take(text, '-');
       const int64_t months = TakeNumber(text, errors_);
-      if (months >= kMonthsPerYear || amount.whole > INT32_MAX) throw errors_.FieldOverflow();
+      if ((negative && months > 0) || months >= kMonthsPerYear || amount.whole > INT32_MAX)
+        throw errors_.FieldOverflow();
       if (!text.empty()) throw errors_.BadFormat();
       amount.whole = amount.whole * kMonthsPerYear + months;
       unit = Unit::kMonth;

@@ -144,6 +144,11 @@ std::vector<std::string> TimeZone::Names() {
   return names;
 }
 
+bool TimeZone::has_one_offset() const {
+  absl::TimeZone::CivilTransition transition;
+  return rules_ == nullptr || !rules_->zone.NextTransition(absl::InfinitePast(), &transition);
+}
+
 int32_t TimeZone::OffsetAtInstant(int64_t utc) const {
   return rules_ == nullptr ? offset_seconds_ : LookUpInstant(rules_->zone, utc).offset;
 }

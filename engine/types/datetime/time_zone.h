@@ -22,6 +22,8 @@ class TimeZone {
   // The names in the database, sorted.
   static std::vector<std::string> Names();
 
+  // Whether its clocks have never changed.
+  bool has_one_offset() const;
   int32_t OffsetAtInstant(int64_t utc) const;
   // A local time that a change of the clocks skips or repeats is read as the later instant.
   int32_t OffsetAtLocal(int64_t local) const;

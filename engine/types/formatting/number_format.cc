@@ -7,6 +7,7 @@
 #include "common/error.h"
 #include "engine/types/ascii.h"
 #include "engine/types/builtin_functions.h"
+#include "engine/types/cast.h"
 #include "engine/types/formatting/date_template.h"
 #include "engine/types/numeric/numeric.h"
 
@@ -134,8 +135,8 @@ class NumberTemplate {
 // Lays a number out in cells, one for each digit and the point of the template, and then walks the template.
 class NumberWriter {
  public:
-  // `number` has been rounded, and may have fewer decimals than the template.
-  NumberWriter(const NumberTemplate& format, std::string_view number)
+  // `number` has been rounded to `room_for_decimals`, which for a float may be fewer than the template has.
+  NumberWriter(const NumberTemplate& format, std::string_view number, int room_for_decimals)
       : format_(format), fill_(format.Has(NumberPart::kFill)), negative_(ascii::Take(number, '-')) {
     const size_t point = std::min(number.find('.'), number.size());
     std::string whole(number.substr(0, point));
@@ -143,7 +144,7 @@ class NumberWriter {
     if (std::ssize(whole) > format.whole_digits &&
         !(whole == "0" && format.whole_digits == 0 && format.decimals > 0)) {
       whole.assign(format.whole_digits, '#');
-      fraction.assign(format.decimals, '#');
+      fraction.assign(room_for_decimals, '#');
     }
     if (fill_)
       fraction.resize(std::min(std::max<size_t>(fraction.find_last_not_of('0') + 1, format.kept_decimals),
@@ -160,6 +161,7 @@ class NumberWriter {
     bool after_digit = false;
     for (const NumberToken& token : format_.tokens) {
       if (token.part == NumberPart::kDigit || token.part == NumberPart::kPoint) {
+        if (next == cells_.size() && ends_with_cells_) break;
         if (next < cells_.size()) out += cells_[next].text;
         after_digit = next < cells_.size() && cells_[next].is_digit;
         ++next;
@@ -187,10 +189,13 @@ class NumberWriter {
     const size_t first = cells_.size();
     for (const char digit : whole) cells_.push_back({{digit}, true});
     const bool is_word = !whole.empty() && ascii::IsLetter(whole.back());  // NaN or Infinity.
-    if (format_.Has(NumberPart::kPoint) && (format_.decimals > 0 || fill_) && !is_word)
-      cells_.push_back({"."});
+    const bool has_point = format_.Has(NumberPart::kPoint);
+    if (has_point && (format_.decimals > 0 || fill_) && !is_word) cells_.push_back({"."});
     for (const char digit : fraction) cells_.push_back({{digit}, true});
-    if (first < cells_.size()) AttachSign(cells_[first].text, cells_.back().text);
+    ends_with_cells_ = !fill_ || is_word;
+    std::string unwritten;
+    if (first < cells_.size())
+      AttachSign(cells_[first].text, is_word && has_point ? unwritten : cells_.back().text);
   }
 
   void AttachSign(std::string& first, std::string& last) const {
@@ -228,6 +233,7 @@ class NumberWriter {
   bool negative_;
   std::string whole_;
   std::vector<Cell> cells_;
+  bool ends_with_cells_ = false;  // As in PostgreSQL, nothing is written past a digit that the number lacks.
 };
 
 Value PowerOfTenValue(int exponent) { return numeric::Parse(fmt::format("1e{}", exponent)); }
@@ -257,11 +263,15 @@ std::string ScientificText(const NumberTemplate& format, const Value& number) {
 }
 
 // With no more digits than the type holds.
-std::string FloatDigits(const NumberTemplate& format, double number, int precision) {
-  if (!std::isfinite(number)) return numeric::ToText(numeric::FromDouble(number));
+std::string FloatText(const NumberTemplate& format, double number, int precision) {
   number *= std::pow(10.0, format.shift);
-  const auto whole_digits = static_cast<int>(fmt::format("{:.0f}", std::abs(number)).size());
-  return fmt::format("{:.{}f}", number, std::clamp(precision - whole_digits, 0, format.decimals));
+  const auto write = [](double value, int decimals) {
+    return std::isfinite(value) ? fmt::format("{:.{}f}", value, decimals)
+                                : numeric::ToText(numeric::FromDouble(value));
+  };
+  const auto whole_digits = static_cast<int>(write(std::abs(number), 0).size());
+  const int decimals = std::clamp(precision - whole_digits, 0, format.decimals);
+  return NumberWriter(format, write(number, decimals), decimals).Write();
 }
 
 Value NumberToChar(const Call& call) {
@@ -269,16 +279,18 @@ Value NumberToChar(const Call& call) {
   const bool is_float = call[0].kind() == Value::Kind::kFloat;
   Value number = call[0].kind() == Value::Kind::kInt ? numeric::FromInt(call[0].integer()) : call[0];
   if (is_float) number = numeric::FromDouble(call[0].real(), std::numeric_limits<double>::max_digits10);
-  if (format.Has(NumberPart::kRoman)) return Value::Text(RomanText(format, number));
+  if (format.Has(NumberPart::kRoman)) {
+    if (!is_float) FindCast(type::kNumeric, type::kInt4, nullptr).value().Apply(number, call.context);
+    return Value::Text(RomanText(format, number));
+  }
   if (format.Has(NumberPart::kExponent)) {
     if (!is_float || !numeric::IsFinite(number)) return Value::Text(ScientificText(format, number));
     return Value::Text(fmt::format("{: .{}e}", call[0].real(), format.decimals));
   }
-  const std::string digits =
-      is_float ? FloatDigits(format, call[0].real(), call.types[0].oid == type::kFloat4 ? 6 : 15)
-               : numeric::ToText(numeric::Round(numeric::Multiply(number, PowerOfTenValue(format.shift)),
-                                                format.decimals));
-  return Value::Text(NumberWriter(format, digits).Write());
+  if (is_float)
+    return Value::Text(FloatText(format, call[0].real(), call.types[0].oid == type::kFloat4 ? 6 : 15));
+  number = numeric::Round(numeric::Multiply(number, PowerOfTenValue(format.shift)), format.decimals);
+  return Value::Text(NumberWriter(format, numeric::ToText(number), format.decimals).Write());
 }
 
 // Each pattern of the template consumes about one character of the text.

@@ -189,14 +189,25 @@ ExprPtr ExpressionBinder::BindNode(const ast::Collate& node, const ast::Expr& ex
   return operand;
 }
 
+ExprPtr ExpressionBinder::MakeNullIf(const ExprPtr& value, const ExprPtr& other, const ast::Expr& expr) {
+  const Candidate equal = ChooseComparison("=", value->type.oid, other->type.oid, expr.position);
+  const ExprList args{state_.CoerceImplicitly(value, equal.declared[0]),
+                      state_.CoerceImplicitly(other, equal.declared[1])};
+  ExprPtr result =
+      MakeExpr(Conditional{Conditional::Kind::kNullIf, equal.function}, args[0]->type, args, expr.start);
+  const bool is_local_time = value->type.oid == type::kDate || value->type.oid == type::kTimestamp;
+  if (!is_local_time || result->type.oid == value->type.oid) return result;
+
+  // PostgreSQL compares these with wider types as they are, so the result keeps its type. Casting back would
+  // move a time that a change of the clocks skips, and is only for a value that cannot be evaluated twice.
+  if (value->has(kCallsVolatile)) return state_.TryCoerce(result, value->type, CastContext::kExplicit);
+  return MakeExpr(Case{equal.function}, value->type, {args[0], args[1], MakeConstant({}, value->type), value},
+                  expr.start);
+}
+
 ExprPtr ExpressionBinder::BindNode(const ast::ConditionalCall& node, const ast::Expr& expr) {
   ExprList args = BindAll(node.arguments);
-  if (node.kind == Conditional::Kind::kNullIf) {
-    const Candidate equal = ChooseComparison("=", args[0]->type.oid, args[1]->type.oid, expr.position);
-    for (size_t i = 0; i < args.size(); ++i) args[i] = state_.CoerceImplicitly(args[i], equal.declared[i]);
-    const Type type = args[0]->type;
-    return MakeExpr(Conditional{node.kind, equal.function}, type, std::move(args), expr.start);
-  }
+  if (node.kind == Conditional::Kind::kNullIf) return MakeNullIf(args[0], args[1], expr);
   const Type type = state_.Unify(args, kConditionalWords[Raw(node.kind)]);
   if (node.kind == Conditional::Kind::kCoalesce) {
     RefuseSets(args, "COALESCE");

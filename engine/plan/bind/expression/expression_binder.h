@@ -64,6 +64,8 @@ class ExpressionBinder {
   ExprPtr BindNode(const ast::FieldSelect& node, const ast::Expr& expr);
   ExprPtr CastExplicitly(const ExprPtr& operand, Type type, ast::Position position);
   ExprList BindElements(const ast::ArrayConstructor& node);
+  ExprPtr MakeNullIf(const ExprPtr& value, const ExprPtr& other, const ast::Expr& expr);
+  ExprPtr BindNegatedNumber(const ast::Expr& number, ast::Position position);
   const Function* UnifyCaseValues(ExprPtr& operand, ExprList& values);
   void RefuseSets(const ExprList& args, std::string_view construct);
 

@@ -5,6 +5,7 @@
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/expression/missing.h"
 #include "engine/plan/bind/query/query_binder.h"
+#include "engine/types/numeric/numeric.h"
 
 namespace rigor::plan {
 namespace {
@@ -124,9 +125,25 @@ ExprPtr ExpressionBinder::MakeOperator(const std::string& symbol, const ExprPtr&
                                                       std::move(call.args), left->position));
 }
 
+// A minus is part of a written number even across parentheses, which decides the type of the lowest integers.
+// Null for anything else.
+ExprPtr ExpressionBinder::BindNegatedNumber(const ast::Expr& number, ast::Position position) {
+  using enum ast::LiteralKind;
+  const auto* literal = std::get_if<ast::Literal>(&number.node);
+  if (literal == nullptr || (literal->kind != kInteger && literal->kind != kBigint)) return nullptr;
+  const int64_t value = state_.Pin(*literal).integer;
+  if (value == INT64_MIN) {
+    return MakeExpr(Constant{numeric::Parse(std::to_string(value).substr(1))}, {type::kNumeric}, {},
+                    position);
+  }
+  return MakeExpr(Constant{Value::Int(-value)}, {std::in_range<int32_t>(-value) ? type::kInt4 : type::kInt8},
+                  {}, position);
+}
+
 ExprPtr ExpressionBinder::BindNode(const ast::Operator& node, const ast::Expr& expr) {
   const std::string& symbol = SymbolOf(node.name, expr.position);
   if (node.left == nullptr) {
+    if (ExprPtr number = symbol == "-" ? BindNegatedNumber(*node.right, expr.start) : nullptr) return number;
     ResolvedCall call = ResolveOperator(symbol, {Bind(*node.right)}, expr.position);
     return MakeExpr(FunctionCall{call.function}, {call.result}, std::move(call.args), expr.start);
   }
@@ -207,20 +224,28 @@ ExprPtr ExpressionBinder::BindNode(const ast::InList& node, const ast::Expr& exp
   }
   ExprList items = node.block ? state_.PinBlock(node.block->index, expr.position) : BindAll(node.items);
 
-  ExprList fixed;
+  // As in PostgreSQL, the items that do not depend on this query's row are cast to one type.
+  const auto depends_on_row = [&](const ExprPtr& item) {
+    return state_.FindColumn(item, [&](const ColumnFacts& facts) { return facts.depth == level_.depth; }) !=
+           nullptr;
+  };
   types.resize(1);
   for (const ExprPtr& item : items) {
-    if (item->has(kReadsColumns)) continue;
-    fixed.push_back(item);
-    types.push_back(item->type.oid);
+    if (!depends_on_row(item)) types.push_back(item->type.oid);
   }
   ExprList tests;
-  if (const std::optional<Oid> element = fixed.size() > 1 ? ElementTypeOfList(types) : std::nullopt) {
-    for (ExprPtr& item : fixed) item = state_.CoerceImplicitly(item, *element);
-    const ExprPtr array =
-        MakeExpr(ArrayConstructor{}, {state_.types().ArrayOf(*element)}, std::move(fixed), expr.position);
-    tests.push_back(CompareWithArray(symbol, node.negated, operand, array, expr.position));
-    std::erase_if(items, [](const ExprPtr& item) { return !item->has(kReadsColumns); });
+  if (const std::optional<Oid> element = types.size() > 2 ? ElementTypeOfList(types) : std::nullopt) {
+    ExprList fixed;
+    for (ExprPtr& item : items) {
+      if (!depends_on_row(item)) item = state_.CoerceImplicitly(item, *element);
+      if (!item->has(kReadsColumns)) fixed.push_back(item);
+    }
+    if (fixed.size() > 1) {
+      const ExprPtr array =
+          MakeExpr(ArrayConstructor{}, {state_.types().ArrayOf(*element)}, std::move(fixed), expr.position);
+      tests.push_back(CompareWithArray(symbol, node.negated, operand, array, expr.position));
+      std::erase_if(items, [](const ExprPtr& item) { return !item->has(kReadsColumns); });
+    }
   }
   for (const ExprPtr& item : items) tests.push_back(MakeOperator(symbol, operand, item, expr.position));
   return Combine(node.negated, tests);
