@@ -47,12 +47,13 @@ class ColumnWatch {
   bool has_seen_ = false;
 };
 
-inline void EvaluateInto(const Evaluator& evaluator, const Frame& frame, Value& into) {
+[[gnu::always_inline]] inline void EvaluateInto(const Evaluator& evaluator, const Frame& frame, Value& into) {
   const Value& value = evaluator.Read(frame, into);
   if (&value != &into) into = value;
 }
 
-inline void EvaluateInto(const Evaluators& evaluators, const Frame& frame, std::span<Value> row) {
+[[gnu::always_inline]] inline void EvaluateInto(const Evaluators& evaluators, const Frame& frame,
+                                                std::span<Value> row) {
   for (size_t i = 0; i < evaluators.size(); ++i) EvaluateInto(*evaluators[i], frame, row[i]);
 }
 
@@ -93,13 +94,19 @@ class CallInputs {
   CallInputs(Program& program, const plan::ExprList& args, const plan::ExprPtr& filter,
              const plan::ExprList& more, size_t& width);
 
-  void Evaluate(const Frame& frame, std::span<Value> row) const {
+  [[gnu::always_inline]] void Evaluate(const Frame& frame, std::span<Value> row) const {
     if (filter_ != nullptr) {
       row[first_ - 1] = Value::Bool(filter_->Holds(frame));
       if (!row[first_ - 1].boolean()) return;
     }
     EvaluateInto(values_, frame, row.subspan(first_));
   }
+
+  // Null unless there is one argument and nothing else.
+  const Evaluator* only_argument() const {
+    return filter_ == nullptr && types_.size() == 1 && values_.size() == 1 ? values_[0].get() : nullptr;
+  }
+  bool empty() const { return filter_ == nullptr && values_.empty(); }
 
   // Whether an aggregate is to be given the row.
   bool Feeds(const Function& function, std::span<const Value> row) const {

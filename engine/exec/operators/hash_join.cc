@@ -1,149 +1,12 @@
 #include <algorithm>
 
 #include "engine/exec/access/access.h"
-#include "engine/exec/operators/steps.h"
-#include "engine/exec/spill/key_table.h"
+#include "engine/exec/operators/join.h"
+#include "engine/exec/operators/join_table.h"
 #include "engine/plan/bound/walk.h"
-#include "engine/plan/optimize/analysis.h"
 
 namespace rigor::exec {
 namespace {
-
-using plan::JoinKind;
-
-bool GivesUnmatchedRows(JoinKind kind) { return kind != JoinKind::kInner && kind != JoinKind::kSemi; }
-bool StopsAtFirstMatch(JoinKind kind) { return kind == JoinKind::kSemi || kind == JoinKind::kAnti; }
-
-// A grouping by a column of an outer query gives that column, but does not own it.
-plan::ColumnSet OwnOutputs(const plan::Node& node) {
-  return plan::optimize::Difference(node.outputs, node.dependencies);
-}
-
-class NestedLoopOperator final : public BinaryOperator {
- public:
-  NestedLoopOperator(Program& program, const plan::Node& node, const plan::NestedLoopNode& step)
-      : BinaryOperator(program, node),
-        kind_(step.kind),
-        condition_(program.CompileAll(step.conditions)),
-        right_columns_(program, OwnOutputs(*node.inputs[1])) {}
-
-  void Open() override {
-    if (in_right_) right().Stop();
-    in_right_ = false;
-    left().Open();
-  }
-
-  bool Next() override {
-    while (true) {
-      if (!in_right_) {
-        if (!left().Next()) return false;
-        right().Open();
-        in_right_ = true;
-        matched_ = false;
-      }
-      if (!NextMatch()) {
-        in_right_ = false;
-        if (matched_ || !GivesUnmatchedRows(kind_)) continue;
-        right_columns_.SetNull();
-        return true;
-      }
-      matched_ = true;
-      if (StopsAtFirstMatch(kind_)) {
-        right().Stop();
-        in_right_ = false;
-      }
-      if (kind_ != JoinKind::kAnti) return true;
-    }
-  }
-
- private:
-  bool NextMatch() {
-    while (right().Next()) {
-      if (condition_ == nullptr || condition_->Holds(frame())) return true;
-    }
-    return false;
-  }
-
-  JoinKind kind_;
-  EvaluatorPtr condition_;
-  ColumnList right_columns_;
-  bool in_right_ = false;
-  bool matched_ = false;
-};
-
-// The rows of a hash join's right side by their keys. A record is the keys and then the row.
-class JoinTable {
- public:
-  static constexpr uint32_t kNoRow = UINT32_MAX;
-
-  // With `keys_only`, one row for each key is enough.
-  JoinTable(size_t key_width, size_t row_width, bool keys_only)
-      : keys_(key_width), key_width_(key_width), row_width_(row_width), keys_only_(keys_only) {}
-
-  void Add(std::span<const Value> record) {
-    const std::span<const Value> key = record.first(key_width_);
-    const uint64_t hash = HashRow(key);
-    const uint32_t number = keys_.Find(key, hash);
-    if (number == KeyTable::kAbsent) {
-      keys_.Add(key, hash);
-      chains_.push_back({size(), size()});
-    } else if (keys_only_) {
-      return;
-    } else {
-      next_[std::exchange(chains_[number].last, size())] = size();
-    }
-    next_.push_back(kNoRow);
-    rows_.insert(rows_.end(), record.begin() + key_width_, record.end());
-    row_bytes_ += MemoryOf(record.subspan(key_width_)) + sizeof(Chain) + sizeof(uint32_t);
-  }
-
-  uint32_t First(std::span<const Value> key) const {
-    const uint32_t number = keys_.Find(key, HashRow(key));
-    return number == KeyTable::kAbsent ? kNoRow : chains_[number].first;
-  }
-  uint32_t After(uint32_t row) const { return next_[row]; }
-  std::span<const Value> row(uint32_t row) const { return {rows_.data() + row * row_width_, row_width_}; }
-
-  void MoveTo(Partitions& partitions) {
-    Row record;
-    for (uint32_t number = 0; number < keys_.size(); ++number) {
-      const std::span<const Value> key = keys_.key(number);
-      for (uint32_t at = chains_[number].first; at != kNoRow; at = next_[at]) {
-        record.assign(key.begin(), key.end());
-        record.insert(record.end(), row(at).begin(), row(at).end());
-        partitions.Append(HashRow(key), record);
-      }
-    }
-    Clear();
-  }
-
-  void Clear() {
-    keys_.Clear();
-    Recycle(chains_);
-    Recycle(next_);
-    Recycle(rows_);
-    row_bytes_ = 0;
-  }
-
-  uint32_t size() const { return static_cast<uint32_t>(next_.size()); }
-  bool has_several_keys() const { return keys_.size() > 1; }
-  size_t memory_bytes() const { return keys_.memory_bytes() + row_bytes_; }
-
- private:
-  struct Chain {
-    uint32_t first;
-    uint32_t last;
-  };
-
-  KeyTable keys_;
-  size_t key_width_;
-  size_t row_width_;
-  bool keys_only_;
-  std::vector<Chain> chains_;  // By the number of the key.
-  std::vector<uint32_t> next_;
-  std::vector<Value> rows_;
-  size_t row_bytes_ = 0;
-};
 
 // Lends an operator to another that wants to own its input.
 class BorrowedOperator final : public Operator {
@@ -338,7 +201,7 @@ class HashJoinOperator final : public BinaryOperator {
     return true;
   }
 
-  bool ReadLeft() {
+  [[gnu::flatten]] bool ReadLeft() {
     if (spilled_) {
       if (!batch_->left.Next(left_record_)) return false;
       left_columns_.Set(std::span(left_record_).subspan(left_keys_.size()));
@@ -354,7 +217,7 @@ class HashJoinOperator final : public BinaryOperator {
     return true;
   }
 
-  bool NextOfLeftRow() {
+  [[gnu::flatten]] bool NextOfLeftRow() {
     while (candidate_ != JoinTable::kNoRow) {
       program().waiter().Tick();
       const uint32_t row = std::exchange(candidate_, table_.After(candidate_));
@@ -418,10 +281,6 @@ class HashJoinOperator final : public BinaryOperator {
 };
 
 }  // namespace
-
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::NestedLoopNode& step) {
-  return std::make_unique<NestedLoopOperator>(program, node, step);
-}
 
 OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::HashJoinNode& step) {
   return std::make_unique<HashJoinOperator>(program, node, step);
