@@ -103,7 +103,9 @@ class PosixFile final : public File {
   }
 
   void Sync() override {
-    if (fdatasync(descriptor_.number()) != 0) Panic(FileError("flush", path_).what());
+    if (RetryIfInterrupted([&] { return fdatasync(descriptor_.number()); }) != 0) {
+      Panic(FileError("flush", path_).what());
+    }
   }
 
   // Waiting here would consume a write error that Sync must see.
@@ -180,7 +182,9 @@ class PosixFileSystem final : public FileSystem {
 
   void SyncFolder(const std::string& folder) override {
     const Descriptor descriptor(folder, O_RDONLY | O_DIRECTORY);
-    if (fsync(descriptor.number()) != 0) Panic(FileError("flush", folder).what());
+    if (RetryIfInterrupted([&] { return fsync(descriptor.number()); }) != 0) {
+      Panic(FileError("flush", folder).what());
+    }
   }
 
   std::unique_ptr<FileLock> TryLock(const std::string& path, FileLock::Mode mode) override {
