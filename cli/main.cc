@@ -25,6 +25,11 @@ int RunProgram(int argc, char** argv) {
   } catch (const CLI::RuntimeError& error) {
     return error.get_exit_code();
   } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() != 0 && app.get_subcommands().empty()) {
+      if (argc > 1) fmt::print(stderr, "rigor: there is no command \"{}\"\n\n", argv[1]);
+      fmt::print(stderr, "{}", app.help());
+      return kExitMisuse;
+    }
     return app.exit(error) == 0 ? EXIT_SUCCESS : kExitMisuse;
   } catch (const SqlError& error) {
     PrintError(error);

@@ -7,6 +7,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <csignal>
 #include <filesystem>
 
@@ -134,9 +135,26 @@ std::string VerifierOf(const std::string& password) {
   return catalog::MakeScramVerifier(password, waiter);
 }
 
+// A folder with other things in it may be one that others need, such as /tmp. The server's own files are
+// private in any case.
+void MakePrivate(const std::string& folder, const std::vector<std::string>& earlier_contents,
+                 Logger& logger) {
+  using std::filesystem::perms;
+  std::error_code ignored;
+  if (std::ranges::all_of(earlier_contents, [](const std::string& name) { return name == "lost+found"; })) {
+    std::filesystem::permissions(folder, perms::owner_all, ignored);
+  } else if (std::filesystem::status(folder, ignored).permissions() != perms::owner_all) {
+    logger.Write(
+        LogLevel::kWarning,
+        fmt::format("the new data folder {} holds other files too, so its mode was not set to 0700", folder));
+  }
+}
+
 std::unique_ptr<session::Engine> OpenEngine(FileSystem& files, const ServeOptions& options,
                                             const Settings& settings, Logger& logger) {
-  if (files.Exists(options.data_folder + "/PG_VERSION")) {
+  const std::vector<std::string> contents =
+      files.Exists(options.data_folder) ? files.List(options.data_folder) : std::vector<std::string>();
+  if (std::ranges::count(contents, "PG_VERSION") != 0) {
     throw SqlError(sqlstate::kObjectNotInPrerequisiteState,
                    "{} holds PostgreSQL's own data, which Rigor cannot read: use a new folder, and pg_dump "
                    "to move the data",
@@ -147,8 +165,7 @@ std::unique_ptr<session::Engine> OpenEngine(FileSystem& files, const ServeOption
   if (!password.empty()) bootstrap.verifier = VerifierOf(password);
   auto engine = std::make_unique<session::Engine>(files, options.data_folder, settings, bootstrap, logger);
   if (engine->catalog().bootstrapped()) {
-    std::error_code ignored;
-    std::filesystem::permissions(options.data_folder, std::filesystem::perms::owner_all, ignored);
+    MakePrivate(options.data_folder, contents, logger);
     if (!options.password && !password.empty()) options.show_password(password);
   }
   return engine;

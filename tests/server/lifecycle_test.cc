@@ -31,7 +31,28 @@ TEST(Start, SaysInOneLineWhyItCannot) {
   ExpectOneLineRefusal({"--data", data, "--config", folder.path() / "none.conf"}, "none.conf");
   WriteFile(folder.path() / "bad.conf", "\nwork_mem = 4 apples\n");
   ExpectOneLineRefusal({"--data", data, "--config", folder.path() / "bad.conf"}, "bad.conf line 2");
+  ExpectOneLineRefusal({"--data", folder.path() / "bad.conf", "--port", "0"}, "bad.conf\": Not a directory");
   EXPECT_FALSE(std::filesystem::exists(data));
+}
+
+TEST(Start, ListsTheCommandsForOneThatItLacks) {
+  const Finished finished = RunCommand({{RigorProgram(), "sreve"}});
+  EXPECT_EQ(finished.status, 2);
+  EXPECT_THAT(finished.output, ::testing::ContainsRegex("no command \"sreve\".*serve.*backup"));
+}
+
+TEST(Start, KeepsTheModeOfAFolderThatHoldsOtherFiles) {
+  using std::filesystem::perms;
+  ServerProcess server;
+  for (const bool shared : {false, true}) {
+    server.Stop();
+    std::filesystem::remove_all(server.data());
+    std::filesystem::create_directory(server.data());
+    std::filesystem::permissions(server.data(), perms::all);
+    if (shared) WriteFile(server.data() / "letter.txt", "Dear Sally");
+    server.Start();
+    EXPECT_EQ(std::filesystem::status(server.data()).permissions(), shared ? perms::all : perms::owner_all);
+  }
 }
 
 TEST(Start, LeavesAFolderOfPostgreSqlAlone) {
@@ -94,7 +115,7 @@ TEST(Connections, ThatNeverLogInAreClosed) {
 }
 
 // The sanitizers' own memory would swamp the figures.
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#if !defined(RIGOR_ASAN) && !defined(RIGOR_TSAN)
 int64_t ResidentBytes(pid_t pid) {
   const std::string status = ReadFile("/proc/" + std::to_string(pid) + "/status");
   return std::stol(status.substr(status.find("RssAnon:") + 8)) << 10;
