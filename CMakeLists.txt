@@ -11,7 +11,8 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 # Assertions stay on in every build.
-set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+# Vectorising makes g++ 12 load a pair of words that were just stored one by one, which stalls the processor.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -fno-tree-vectorize")
 set(CMAKE_CXX_FLAGS_DEBUG "-O0 -g1")
 
 find_program(CCACHE ccache)
@@ -26,6 +27,12 @@ endif()
 if(RIGOR_SANITIZE)
   add_compile_options(-O1 -fsanitize=${RIGOR_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${RIGOR_SANITIZE})
+  # g++ and clang announce a sanitizer in different ways.
+  if(RIGOR_SANITIZE MATCHES address)
+    add_compile_definitions(RIGOR_ASAN)
+  elseif(RIGOR_SANITIZE MATCHES thread)
+    add_compile_definitions(RIGOR_TSAN)
+  endif()
 endif()
 
 add_library(rigor_options INTERFACE)

@@ -10,7 +10,8 @@ from loads import Sample, builtin_script, output_of, pgbench, recording, timed
 from servers import BUILD, POSTGRES_BIN, Server
 
 # Each takes one predicate lock, on rows that nobody writes.
-PREDICATES = {"an indexed value": "owner = -{0}", "a range of keys": "id between -{0}9 and -{0}0"}
+PREDICATES = {"an indexed value": "owner = -{0}", "a range of keys": "id between -{0}9 and -{0}0",
+              "an open range": "id < -{0}"}
 LOOKUP = ("select attname, format_type(atttypid, atttypmod) from pg_class c join pg_attribute on attrelid = "
           "c.oid where relname = 't77' and pg_table_is_visible(c.oid) and attnum > 0 order by attnum")
 

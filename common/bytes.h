@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <cstring>
@@ -25,6 +26,9 @@ void Store(char* to, T value) {
   std::memcpy(to, &value, sizeof(T));
 }
 
+// Returns where the copy ends. std::ranges::copy would go a byte at a time with g++ 12.
+inline char* CopyBytes(std::string_view from, char* to) { return to + from.copy(to, from.size()); }
+
 template <typename T>
 void AppendFixed(std::string& out, T value) {
   out.append(reinterpret_cast<const char*>(&value), sizeof(T));
@@ -46,10 +50,21 @@ void AppendBigEndian(std::string& out, T value) {
   AppendFixed(out, SwapBytes(value));
 }
 
-// Seven bits a byte, lowest first.
-inline void AppendVarint(std::string& out, uint64_t value) {
-  for (; value >= 0x80; value >>= 7) out.push_back(static_cast<char>(value | 0x80));
-  out.push_back(static_cast<char>(value));
+inline constexpr size_t kMaxVarintBytes = 10;
+
+// Seven bits a byte, lowest first. Returns where it ends.
+inline char* StoreVarint(char* to, uint64_t value) {
+  for (; value >= 0x80; value >>= 7) *to++ = static_cast<char>(value | 0x80);
+  *to = static_cast<char>(value);
+  return to + 1;
+}
+
+template <typename... Values>
+void AppendVarint(std::string& out, Values... values) {
+  std::array<char, kMaxVarintBytes * sizeof...(values)> bytes;
+  char* end = bytes.data();
+  ((end = StoreVarint(end, values)), ...);
+  out.append(bytes.data(), end - bytes.data());
 }
 
 // A varint length, then the bytes.

@@ -11,6 +11,11 @@ namespace rigor {
 class StripedCounter {
  public:
   void Increment() { stripes_[StripeOfThisThread()].count.fetch_add(1, std::memory_order_relaxed); }
+  // Cheaper, but can lose a count if there are more threads than stripes.
+  void IncrementRoughly() {
+    std::atomic<uint64_t>& count = stripes_[StripeOfThisThread()].count;
+    count.store(count.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  }
 
   uint64_t Sum() const {
     uint64_t sum = 0;

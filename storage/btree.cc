@@ -61,7 +61,7 @@ class LeafPosition {
       cell.value = {reinterpret_cast<const char*>(&stub), sizeof(stub)};
     }
     found_ ? leaf.Replace(index_, cell) : leaf.Insert(index_, cell);
-    std::ranges::copy(head, leaf.mutable_value(index_).begin());
+    CopyBytes({head.data(), head.size()}, leaf.mutable_value(index_).data());
   }
 
  private:
@@ -96,14 +96,23 @@ Target TargetOf(const Seek& seek) {
   return {*seek.key, seek.inclusive ? Target::Kind::kAtKey : Target::Kind::kJustBeforeKey};
 }
 
-bool VisitLeaf(const Node& leaf, const Seek& seek, ValueReader& values, BTree::Visitor visitor) {
+// Sets `reached_end` if the visit's end lies in this leaf.
+bool VisitLeaf(const Node& leaf, const Seek& seek, ValueReader& values, BTree::Visitor visitor,
+               bool& reached_end) {
+  constexpr int kPrefetchDistance = 8;
   const bool forward = seek.direction == Direction::kForward;
   const int count = leaf.count();
-  int edge = forward ? 0 : count;
-  if (seek.key) edge = forward == seek.inclusive ? leaf.LowerBound(*seek.key) : leaf.UpperBound(*seek.key);
-  for (int i = forward ? edge : edge - 1; i >= 0 && i < count; i += forward ? 1 : -1) {
+  int begin = forward ? 0 : count;
+  if (seek.key) begin = forward == seek.inclusive ? leaf.LowerBound(*seek.key) : leaf.UpperBound(*seek.key);
+  int end = forward ? count : 0;
+  reached_end = seek.end && count > 0 && (leaf.key(forward ? count - 1 : 0) < *seek.end) != forward;
+  if (reached_end) end = leaf.LowerBound(*seek.end);
+
+  const int step = forward ? 1 : -1;
+  for (int i = forward ? begin : begin - 1, left = (end - begin) * step; left > 0; i += step, --left) {
+    if (left > kPrefetchDistance) leaf.Prefetch(i + kPrefetchDistance * step);
     const Cell cell = leaf.cell(i);
-    if (!visitor(cell.key, values.Read(cell))) return false;
+    if (!visitor(cell.key, cell.overflows ? values.Read(cell) : cell.value)) return false;
   }
   return true;
 }
@@ -122,7 +131,7 @@ void BTree::set_description(std::string description) {
   description_ = std::move(description);
 }
 
-std::string BTree::description() const {
+[[gnu::noinline]] std::string BTree::description() const {
   const std::lock_guard guard(description_latch_);
   return description_.empty() ? fmt::format("tree {}", Raw(id_)) : description_;
 }
@@ -151,8 +160,9 @@ bool BTree::Visit(const Seek& from, Visitor visitor) const {
   for (Seek seek = from;;) {
     Fence fence{seek.direction};
     const PageGuard leaf = pages.Descend(TargetOf(seek), 0, Access::kRead, &fence);
-    if (!VisitLeaf(Node(leaf.contents()), seek, values, visitor)) return false;
-    if (!fence.key) return true;
+    bool reached_end = false;
+    if (!VisitLeaf(Node(leaf.contents()), seek, values, visitor, reached_end)) return false;
+    if (reached_end || !fence.key) return true;
     resume_key = std::move(*fence.key);
     seek.key = resume_key;
     seek.inclusive = seek.direction == Direction::kForward;

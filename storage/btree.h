@@ -28,6 +28,8 @@ struct Seek {
   std::optional<std::string_view> key;  // None: at the first key, or going backward at the last.
   bool inclusive = true;
   Direction direction = Direction::kForward;
+  // Where the entries run out: going forward before this key, and going backward after it.
+  std::optional<std::string_view> end;
 };
 
 // What to do with one key.

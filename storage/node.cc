@@ -10,7 +10,7 @@ namespace rigor::storage {
 namespace {
 
 // As std::string_view's, but without a call for the short keys that are usual.
-int CompareKeys(std::string_view left, std::string_view right) {
+[[gnu::always_inline]] inline int CompareKeys(std::string_view left, std::string_view right) {
   const size_t common = std::min(left.size(), right.size());
   size_t at = 0;
   for (; at + sizeof(uint64_t) <= common; at += sizeof(uint64_t)) {
@@ -102,7 +102,7 @@ void NodeEditor::Place(int index, const Cell& cell) {
   char* const to = &bytes_[changed.cells_begin];
   rigor::Store<uint16_t>(to, cell.key.size());
   rigor::Store<uint16_t>(to + sizeof(uint16_t), cell.value.size() | (cell.overflows ? kOverflowFlag : 0));
-  std::ranges::copy(cell.value, std::ranges::copy(cell.key, to + kCellHeaderBytes).out);
+  CopyBytes(cell.value, CopyBytes(cell.key, to + kCellHeaderBytes));
 
   char* const offsets = &bytes_[OffsetPosition(index)];
   std::memmove(offsets + sizeof(uint16_t), offsets, (changed.count - index) * sizeof(uint16_t));
@@ -121,7 +121,7 @@ void NodeEditor::Insert(int index, const Cell& cell) {
 void NodeEditor::Replace(int index, const Cell& cell) {
   const Cell old = this->cell(index);
   if (old.value.size() == cell.value.size() && old.overflows == cell.overflows) {
-    std::ranges::copy(cell.value, mutable_value(index).begin());
+    CopyBytes(cell.value, mutable_value(index).data());
     return;
   }
   Erase(index);

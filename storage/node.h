@@ -38,11 +38,11 @@ class Node {
   // Where the next cell would go if keys kept arriving in ascending order.
   int next_insert() const { return header().next_insert; }
 
-  std::string_view key(int index) const {
+  [[gnu::always_inline]] std::string_view key(int index) const {
     const char* const cell = contents_ + offset(index);
     return {cell + kCellHeaderBytes, Load<uint16_t>(cell)};
   }
-  Cell cell(int index) const {
+  [[gnu::always_inline]] Cell cell(int index) const {
     const std::string_view cell_key = key(index);
     const auto size = Load<uint16_t>(cell_key.data() - sizeof(uint16_t));
     return {

@@ -22,7 +22,7 @@ Pager::Pager(DataFile& file, const StoredCheckpoint& checkpoint, const StoreOpti
       table_(slots_, checkpoint, page_bytes_),
       pool_(options.pool_bytes, page_bytes_) {}
 
-SqlError Pager::Damage(const BTree& tree, PageId id, std::string_view fault) const {
+[[gnu::noinline]] SqlError Pager::Damage(const BTree& tree, PageId id, std::string_view fault) const {
   return SqlError(sqlstate::kDataCorrupted, "page {} of {} in file \"{}\" is damaged: {}", Raw(id),
                   tree.description(), file_.path(), fault)
       .Hint("Stop the server and run \"rigor check\" to see what else is affected.");
@@ -45,7 +45,7 @@ PageGuard Pager::TryLatch(Frame& frame, PageId id, Access access) {
 
 PageGuard Pager::Fetch(const BTree& tree, PageId id, Access access) {
   if (Raw(id) >= table_.size()) throw Damage(tree, id, "there is no such page");
-  pages_fetched_.Increment();
+  pages_fetched_.IncrementRoughly();
   const PageTable::Entry& entry = table_[id];
   for (Backoff backoff;; backoff.Pause()) {
     Frame* const frame = entry.frame.load(std::memory_order_acquire);
@@ -57,7 +57,7 @@ PageGuard Pager::Fetch(const BTree& tree, PageId id, Access access) {
   }
 }
 
-void Pager::ReadIn(const BTree& tree, PageId id) {
+[[gnu::noinline]] void Pager::ReadIn(const BTree& tree, PageId id) {
   PageTable::Entry& entry = table_[id];
   Frame& frame = TakeFrame();
   Frame* absent = nullptr;

@@ -30,7 +30,8 @@ PageGuard TreePages::LatchRoot(int level, Access access) const {
   return page;
 }
 
-PageGuard TreePages::Descend(const Target& target, int level, Access access, Fence* fence) const {
+[[gnu::flatten]] PageGuard TreePages::Descend(const Target& target, int level, Access access,
+                                              Fence* fence) const {
   PageGuard page = LatchRoot(level, access);
   for (Node node(page.contents()); node.level() > level; node = Node(page.contents())) {
     const int index = ChildIndexFor(node, target);

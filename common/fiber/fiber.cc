@@ -4,10 +4,10 @@
 #include <boost/context/preallocated.hpp>
 #include <boost/context/protected_fixedsize_stack.hpp>
 
-#if defined(__SANITIZE_ADDRESS__)
+#if defined(RIGOR_ASAN)
 #include <sanitizer/asan_interface.h>
 #include <sanitizer/common_interface_defs.h>
-#elif defined(__SANITIZE_THREAD__)
+#elif defined(RIGOR_TSAN)
 #include <sanitizer/tsan_interface.h>
 #endif
 
@@ -15,7 +15,7 @@ namespace rigor {
 
 // Tells a sanitizer which stack is running. The caller brackets each switch with Enter and Return, the
 // fiber with Entered and Leave.
-#if defined(__SANITIZE_ADDRESS__)
+#if defined(RIGOR_ASAN)
 class Fiber::Sanitizer {
  public:
   explicit Sanitizer(const boost::context::stack_context& stack)
@@ -37,7 +37,7 @@ class Fiber::Sanitizer {
   size_t caller_size_ = 0;
   void* caller_frames_ = nullptr;
 };
-#elif defined(__SANITIZE_THREAD__)
+#elif defined(RIGOR_TSAN)
 class Fiber::Sanitizer {
  public:
   explicit Sanitizer(const boost::context::stack_context& /*stack*/) {}

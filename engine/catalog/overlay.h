@@ -39,7 +39,6 @@ class Overlay {
   void set_viewpoint(Viewpoint viewpoint);
   const Viewpoint& viewpoint() const { return viewpoint_; }
 
-  bool has_changes() const { return !changes_.empty(); }
   size_t Mark() const { return changes_.size(); }
   // These four never park or throw, and cost next to nothing if there is nothing to do.
   void RollbackTo(size_t mark);

@@ -18,7 +18,7 @@ bool ConditionMayHold(const Predicate& predicate, std::span<const Value> row, st
 }
 
 // A row whose key cannot be computed cannot be stored either, so no predicate on that index need stop it.
-bool FindKey(const KeySpace& space, std::span<const Value> row, std::string_view row_key, IndexKey& key) {
+bool FindKey(const KeySpace& space, std::span<const Value> row, std::string_view row_key, std::string& key) {
   try {
     return space.KeyOf(row, row_key, key);
   } catch (const SqlError&) {
@@ -34,8 +34,13 @@ void ForEachImage(const Write& write,
 
 }  // namespace
 
+std::string Span::Stem(size_t known_bytes) const {
+  const size_t shared_bytes = std::ranges::mismatch(low, high).in1 - low.begin();
+  return low.substr(0, std::max(shared_bytes, known_bytes));
+}
+
 LockReport Predicate::Report(bool granted) const {
-  std::string text = space->DescribeSpan(covered, prefix.size());
+  std::string text = space->DescribeSpan(covered, prefix_bytes);
   if (condition != nullptr) text += (text.empty() ? "" : " and ") + condition->Describe();
   text = text.empty() ? "(all rows)" : "where " + text;
   const Target target{.kind = TargetKind::kPredicate,
@@ -102,23 +107,25 @@ void PredicateSet::Turn::Wait(std::vector<Edge> blockers) {
 void PredicateSet::Add(Predicate& predicate) {
   auto index =
       std::ranges::find(indexes_, predicate.space->tree(), [](const Index& i) { return i.space->tree(); });
-  if (index == indexes_.end()) index = indexes_.insert(index, {predicate.space, {}});
-  std::vector<Predicate*>& peers = index->by_prefix[predicate.prefix];
+  if (index == indexes_.end()) index = indexes_.insert(index, {.space = predicate.space});
+  std::vector<Predicate*>& peers = index->by_stem[predicate.stem];
   predicate.place = peers.size();
   peers.push_back(&predicate);
+  ++index->stem_counts[predicate.stem.size()];
   ++predicate_count_;
 }
 
 void PredicateSet::Remove(Predicate& predicate) {
   const auto index =
       std::ranges::find(indexes_, predicate.space->tree(), [](const Index& i) { return i.space->tree(); });
-  const auto entry = index->by_prefix.find(predicate.prefix);
+  const auto entry = index->by_stem.find(predicate.stem);
   std::vector<Predicate*>& peers = entry->second;
   peers.back()->place = predicate.place;
   peers[predicate.place] = peers.back();
   peers.pop_back();
-  if (peers.empty()) index->by_prefix.erase(entry);
-  if (index->by_prefix.empty()) indexes_.erase(index);
+  if (peers.empty()) index->by_stem.erase(entry);
+  if (--index->stem_counts[predicate.stem.size()] == 0) index->stem_counts.erase(predicate.stem.size());
+  if (index->by_stem.empty()) indexes_.erase(index);
   --predicate_count_;
 }
 
@@ -130,15 +137,15 @@ void PredicateSet::ForEachMatch(std::span<const Value> row, std::string_view row
                                 std::span<const int> unknown,
                                 absl::FunctionRef<bool(const Predicate&)> wanted,
                                 absl::FunctionRef<void(const Predicate&)> visit) const {
-  IndexKey key;
+  std::string key;
   for (const Index& index : indexes_) {
     if (!FindKey(*index.space, row, row_key, key)) continue;
-    key.part_ends.push_back(0);
-    for (const uint32_t end : key.part_ends) {
-      const auto peers = index.by_prefix.find(absl::string_view(key.bytes.data(), end));
-      if (peers == index.by_prefix.end()) continue;
+    for (const auto& [length, count] : index.stem_counts) {
+      if (length > key.size()) break;
+      const auto peers = index.by_stem.find(absl::string_view(key.data(), length));
+      if (peers == index.by_stem.end()) continue;
       for (const Predicate* predicate : peers->second) {
-        if (predicate->covered.Contains(key.bytes) && wanted(*predicate) &&
+        if (predicate->covered.Contains(key) && wanted(*predicate) &&
             ConditionMayHold(*predicate, row, unknown)) {
           visit(*predicate);
         }
@@ -149,13 +156,13 @@ void PredicateSet::ForEachMatch(std::span<const Value> row, std::string_view row
 
 void PredicateSet::ForEachWaitingMatch(
     const Predicate& predicate, absl::FunctionRef<void(const Turn&, const std::string& key)> visit) const {
-  IndexKey key;
+  std::string key;
   for (const Turn* turn : turns_) {
     if (&turn->locker_ == predicate.owner || predicate.owner->HasPassed(turn->ticket_)) continue;
     ForEachImage(turn->write_, [&](std::span<const Value> row, std::string_view row_key) {
       if (FindKey(*predicate.space, row, row_key, key) &&
           ConditionMayHold(predicate, row, turn->write_.unknown)) {
-        visit(*turn, key.bytes);
+        visit(*turn, key);
       }
     });
   }
@@ -197,7 +204,7 @@ const Predicate* PredicateSet::FindOwn(const Locker& owner, std::span<const Valu
 
 void PredicateSet::ListLocks(std::vector<LockReport>& locks) const {
   for (const Index& index : indexes_) {
-    for (const auto& [prefix, peers] : index.by_prefix) {
+    for (const auto& [stem, peers] : index.by_stem) {
       for (const Predicate* predicate : peers) {
         if (!predicate->covered.empty()) locks.push_back(predicate->Report(true));
       }

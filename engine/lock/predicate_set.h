@@ -1,7 +1,7 @@
 #pragma once
 
+#include <absl/container/btree_map.h>
 #include <absl/container/flat_hash_map.h>
-#include <absl/container/inlined_vector.h>
 #include <absl/functional/function_ref.h>
 
 #include <atomic>
@@ -25,12 +25,8 @@ struct Span {
 
   bool empty() const { return low >= high; }
   bool Contains(std::string_view key) const { return low <= key && key < high; }
-};
-
-// A row's place in an index.
-struct IndexKey {
-  std::string bytes;
-  absl::InlinedVector<uint32_t, 4> part_ends;  // Where each of its parts ends.
+  // Bytes that all its keys begin with: those that `low` and `high` share, or `known_bytes` if that is more.
+  std::string Stem(size_t known_bytes) const;
 };
 
 // An order in which a table's rows can be scanned. Immutable and thread-safe.
@@ -38,7 +34,7 @@ class KeySpace : public KeyFormat {
  public:
   virtual TreeId tree() const = 0;
   // Returns false if the row is not in this index. May throw SqlError.
-  virtual bool KeyOf(std::span<const Value> row, std::string_view row_key, IndexKey& key) const = 0;
+  virtual bool KeyOf(std::span<const Value> row, std::string_view row_key, std::string& key) const = 0;
   // As a condition: "size >= 4 and size <= 6". Empty if it is the whole index.
   virtual std::string DescribeSpan(const Span& span, size_t prefix_bytes) const = 0;
   // The table's, for explanations.
@@ -50,11 +46,12 @@ class KeySpace : public KeyFormat {
 struct Predicate {
   Locker* owner = nullptr;
   std::shared_ptr<const KeySpace> space;
-  std::string prefix;  // Whole parts that all its keys begin with.
-  Span covered;        // Changed only under the table's latch, held exclusively.
+  size_t prefix_bytes = 0;  // Of the whole parts that its scan fixes.
+  std::string stem;         // What every key that it may come to cover begins with.
+  Span covered;             // Changed only under the table's latch, held exclusively.
   RowConditionPtr condition;
   StatementTagPtr statement;
-  size_t place = 0;  // Among those with its prefix.
+  size_t place = 0;  // Among those with its stem.
 
   LockReport Report(bool granted) const;
 };
@@ -121,10 +118,11 @@ class PredicateSet {
   void ListLocks(std::vector<LockReport>& locks) const;
 
  private:
-  // The predicates on one index. A write looks only at those whose prefix its key has.
+  // The predicates on one index. A write looks only at those whose stem its key begins with.
   struct Index {
     std::shared_ptr<const KeySpace> space;
-    absl::flat_hash_map<std::string, std::vector<Predicate*>> by_prefix;
+    absl::flat_hash_map<std::string, std::vector<Predicate*>> by_stem;
+    absl::btree_map<size_t, size_t> stem_counts;  // By length.
   };
 
   void ForEachMatch(std::span<const Value> row, std::string_view row_key, std::span<const int> unknown,

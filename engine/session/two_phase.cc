@@ -54,7 +54,7 @@ void PrepareTransaction(SessionState& session, const std::string& gid) {
   AppendFixed(payload, session.database());
   AppendFixed(payload, CurrentTimestamp());
   payload += session.overlay().EncodeChanges();
-  session.transaction().Prepare(gid, std::move(payload), limit);
+  session.transaction().Prepare(gid, payload, limit);
   session.overlay().Detach();
 }
 

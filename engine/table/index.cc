@@ -139,17 +139,11 @@ lock::Target Index::LockTarget(std::string_view key) const {
           .format = this};
 }
 
-bool Index::KeyOf(std::span<const Value> row, std::string_view row_key, lock::IndexKey& key) const {
+bool Index::KeyOf(std::span<const Value> row, std::string_view row_key, std::string& key) const {
   if (!Includes(row)) return false;
-  key.bytes.clear();
-  if (!is_primary()) AppendParts(row, key.bytes);
-  key.bytes += row_key;
-  key.part_ends.clear();
-  std::string_view rest = key.bytes;
-  for (const KeyPart& part : layout_.parts) {
-    SkipKey(rest, part.order);
-    key.part_ends.push_back(key.bytes.size() - rest.size());
-  }
+  key.clear();
+  if (!is_primary()) AppendParts(row, key);
+  key += row_key;
   return true;
 }
 

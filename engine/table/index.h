@@ -48,7 +48,7 @@ class Index final : public lock::KeySpace {
   lock::Target LockTarget(std::string_view key) const;
 
   TreeId tree() const override { return layout_.tree; }
-  bool KeyOf(std::span<const Value> row, std::string_view row_key, lock::IndexKey& key) const override;
+  bool KeyOf(std::span<const Value> row, std::string_view row_key, std::string& key) const override;
   std::string DescribeKey(std::string_view key) const override;
   std::string DescribeSpan(const lock::Span& span, size_t prefix_bytes) const override;
   Oid table() const override { return table_.id; }

@@ -26,8 +26,8 @@ class BareRowSpace final : public lock::KeySpace {
 
   // Apart from the table's own tree, whose predicates need a space that knows the key's parts.
   TreeId tree() const override { return TreeId::kNone; }
-  bool KeyOf(std::span<const Value> /*row*/, std::string_view row_key, lock::IndexKey& key) const override {
-    key = {std::string(row_key), {}};
+  bool KeyOf(std::span<const Value> /*row*/, std::string_view row_key, std::string& key) const override {
+    key = row_key;
     return true;
   }
   std::string DescribeKey(std::string_view /*key*/) const override { return ""; }
@@ -154,7 +154,7 @@ std::unique_ptr<PreparedSet::Prepared> PreparedSet::Restore(TxnId id, std::strin
   return prepared;
 }
 
-void PreparedSet::Prepare(TxnState& txn, std::string gid, std::string&& payload, size_t limit) {
+void PreparedSet::Prepare(TxnState& txn, const std::string& gid, std::string_view payload, size_t limit) {
   {
     const std::lock_guard guard(latch_);
     if (by_gid_.contains(gid)) {

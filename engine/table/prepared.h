@@ -21,7 +21,7 @@ class PreparedSet {
   // They stay prepared in the log.
   ~PreparedSet();
 
-  void Prepare(TxnState& txn, std::string gid, std::string&& payload, size_t limit);
+  void Prepare(TxnState& txn, const std::string& gid, std::string_view payload, size_t limit);
   void Recover(const txn::Progress& progress);
   void Finish(Waiter& waiter, std::string_view gid, bool commit,
               const std::function<void(std::string_view payload)>& publish);

@@ -24,20 +24,6 @@ void DecodeRow(const TableLayout& layout, std::string_view payload, std::span<Va
   }
 }
 
-void DecodeColumns(const TableLayout& layout, std::string_view payload, std::span<const int> columns,
-                   std::span<Value> row) {
-  int position = 0;
-  for (const int column : columns) {
-    for (; position < column && !payload.empty(); ++position) SkipStored(payload);
-    if (payload.empty()) {
-      row[column] = layout.columns[column].missing;
-    } else {
-      ReadStored(payload, row[column]);
-      ++position;
-    }
-  }
-}
-
 std::string_view FindColumn(std::string_view payload, int column) {
   for (int position = 0; position < column && !payload.empty(); ++position) SkipStored(payload);
   std::string_view rest = payload;

@@ -14,8 +14,12 @@ void EncodeRow(std::span<const Value> row, std::string& out);
 
 void DecodeRow(const TableLayout& layout, std::string_view payload, std::span<Value> row);
 // `columns` is ascending.
-void DecodeColumns(const TableLayout& layout, std::string_view payload, std::span<const int> columns,
-                   std::span<Value> row);
+inline void DecodeColumns(const TableLayout& layout, std::string_view payload, std::span<const int> columns,
+                          std::span<Value> row) {
+  for (size_t i = ReadSomeStored(payload, columns, row); i < columns.size(); ++i) {
+    row[columns[i]] = layout.columns[columns[i]].missing;
+  }
+}
 
 // The bytes of one column within `payload`; empty if it is absent.
 std::string_view FindColumn(std::string_view payload, int column);

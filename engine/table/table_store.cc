@@ -94,12 +94,6 @@ void TableStore::ReadSystem(EntryVisitor visit) {
   });
 }
 
-std::optional<std::string> TableStore::ReadCounter(std::string_view key) {
-  std::optional<std::string> payload;
-  parts_->counter_tree->Get(key, [&](std::string_view value) { payload = txn::Version::Of(value).payload; });
-  return payload;
-}
-
 void TableStore::ReadCounters(EntryVisitor visit) {
   VisitPayloads(*parts_->counter_tree,
                 [&](std::string_view key, txn::Version& version) { visit(key, version.payload); });

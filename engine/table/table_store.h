@@ -56,7 +56,6 @@ class TableStore {
 
   // The committed entries of the system tree, in key order. For start-up.
   void ReadSystem(EntryVisitor visit);
-  std::optional<std::string> ReadCounter(std::string_view key);
   void ReadCounters(EntryVisitor visit);
 
   // Returns once a checkpoint that began after the call is durable. Parks, and does not block the thread.

@@ -155,9 +155,9 @@ void Transaction::Rollback() {
   if (state_->active) state_->Rollback(*state_->waiter);
 }
 
-void Transaction::Prepare(std::string gid, std::string payload, size_t limit) {
+void Transaction::Prepare(const std::string& gid, std::string_view payload, size_t limit) {
   RefuseIfDoomed(*state_);
-  state_->store.prepared->Prepare(*state_, std::move(gid), std::move(payload), limit);
+  state_->store.prepared->Prepare(*state_, gid, payload, limit);
 }
 
 void Transaction::AwaitDependencies() {

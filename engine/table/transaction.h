@@ -121,7 +121,7 @@ class Transaction {
   void Rollback();
   // Hands the transaction and its locks to the store, durably. `payload` comes back from the store, after a
   // restart too. Throws 42710 if `gid` is in use, and 53200 if `limit` transactions are prepared already.
-  void Prepare(std::string gid, std::string payload, size_t limit);
+  void Prepare(const std::string& gid, std::string_view payload, size_t limit);
 
   // Call this before any row, error or notice goes to the client. Cheap if there is nothing to wait for.
   // Never throws; parks, so not in a catch block.

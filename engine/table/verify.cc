@@ -57,16 +57,16 @@ class TableVerifier {
     const std::span<const Index> indexes = table_.parts().secondary();
     std::vector<KeySetDigest> expected(indexes.size());
     Row row(table_.layout().columns.size());
-    lock::IndexKey key;
+    std::string key;
     uint64_t misplaced = 0;
     VisitCommitted(primary, [&](std::string_view row_key, std::string_view payload) {
       ++report_.row_count;
       DecodeRow(table_.layout(), payload, row);
-      key.bytes.clear();
-      primary.AppendParts(row, key.bytes);
-      if (!primary.layout().parts.empty() && key.bytes != row_key) ++misplaced;
+      key.clear();
+      primary.AppendParts(row, key);
+      if (!primary.layout().parts.empty() && key != row_key) ++misplaced;
       for (size_t i = 0; i < indexes.size(); ++i) {
-        if (indexes[i].KeyOf(row, row_key, key)) expected[i].Add(key.bytes);
+        if (indexes[i].KeyOf(row, row_key, key)) expected[i].Add(key);
       }
     });
     Report(primary, misplaced, "rows under a key that is not theirs");

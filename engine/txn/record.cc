@@ -9,8 +9,8 @@ namespace {
 
 // 0 for none; otherwise 1 + (writer, deleted), then the record.
 void AppendHeader(std::string& out, const std::optional<Header>& header) {
-  AppendVarint(out, header ? 1 + (Raw(header->writer) << 1 | (header->deleted ? 1 : 0)) : 0);
-  if (header) AppendVarint(out, Raw(header->record));
+  if (!header) return out.push_back(0);
+  AppendVarint(out, 1 + (Raw(header->writer) << 1 | (header->deleted ? 1 : 0)), Raw(header->record));
 }
 
 std::optional<Header> ReadHeader(ByteReader& reader) {
@@ -40,20 +40,19 @@ void Patch::Apply(std::string_view from, std::string& out) const {
   out.append(from.substr(0, prefix_bytes)).append(added).append(from.substr(from.size() - suffix_bytes));
 }
 
-void Record::Encode(std::string& out) const {
-  out.assign(1, static_cast<char>(type));
-  AppendVarint(out, Raw(txn));
-  AppendVarint(out, Raw(previous));
+[[gnu::flatten]] void Record::Encode(std::string& out) const {
+  out.clear();
+  out.push_back(static_cast<char>(type));
+  AppendVarint(out, Raw(txn), Raw(previous));
   switch (type) {
     case RecordType::kWrite:
     case RecordType::kRedoOnly:
-      AppendVarint(out, Raw(tree));
-      AppendSized(out, key);
+      AppendVarint(out, Raw(tree), key.size());
+      out.append(key);
       AppendHeader(out, before);
       AppendHeader(out, after);
-      AppendVarint(out, patch.prefix_bytes);
-      AppendVarint(out, patch.suffix_bytes);
-      AppendSized(out, patch.removed);
+      AppendVarint(out, patch.prefix_bytes, patch.suffix_bytes, patch.removed.size());
+      out.append(patch.removed);
       AppendSized(out, patch.added);
       break;
     case RecordType::kCreateTree:

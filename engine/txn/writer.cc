@@ -1,5 +1,7 @@
 #include "engine/txn/writer.h"
 
+#include <algorithm>
+
 #include "common/check.h"
 #include "common/error.h"
 #include "engine/txn/checkpoint.h"
@@ -33,7 +35,17 @@ void Writer::Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes) {
 }
 
 void Writer::Write(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload) {
+  Put(tree, key, payload, /*may_replace=*/true);
+}
+
+bool Writer::WriteIfAbsent(storage::BTree& tree, std::string_view key, std::string_view payload) {
+  return Put(tree, key, payload, /*may_replace=*/false);
+}
+
+bool Writer::Put(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload,
+                 bool may_replace) {
   RIGOR_CHECK(started());
+  const Lsn last = progress_.last;
   Header header{.writer = progress_.id, .deleted = !payload};
   value_.assign(Header::kBytes, '\0').append(payload.value_or(""));
   Record record = MakeRecord(RecordType::kWrite, tree.id());
@@ -42,6 +54,7 @@ void Writer::Write(storage::BTree& tree, std::string_view key, std::optional<std
   tree.Modify(
       key,
       [&](std::optional<std::string_view> old_value) {
+        if (old_value && !may_replace) return storage::Change::Keep();
         const Version old = Version::Of(old_value);
         record.before = old.header;
         record.patch = Patch::Between(old.payload, payload.value_or(""));
@@ -49,9 +62,10 @@ void Writer::Write(storage::BTree& tree, std::string_view key, std::optional<std
       },
       [&](std::span<char> head) {
         header.record = progress_.last = folder_.Append(record, &reservation_);
-        progress_.has_garbage |= header.deleted;
+        if (header.deleted) NoteGarbage();
         header.Write(head.data());
       });
+  return progress_.last != last;
 }
 
 TreeId Writer::CreateTree() {
@@ -66,7 +80,12 @@ TreeId Writer::CreateTree() {
 void Writer::ScheduleDrop(TreeId tree) {
   const storage::CutGuard guard = folder_.store().PreventCut();
   progress_.last = folder_.Append(MakeRecord(RecordType::kScheduleDrop, tree));
+  NoteGarbage();
+}
+
+void Writer::NoteGarbage() {
   progress_.has_garbage = true;
+  last_garbage_ = progress_.last;
 }
 
 void Writer::UndoTo(Lsn last, Waiter& waiter) {
@@ -82,6 +101,7 @@ void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause) {
   std::string bytes;
   storage::TreeHandle tree;
   RoomMaker room(folder_);
+  last_garbage_ = std::min(last_garbage_, last);
   for (size_t count = 1; progress_.last > last; ++count) {
     if (count % kRecordsPerPause == 0) pause();
     room.CheckpointIfNeeded();
@@ -135,6 +155,9 @@ Lsn Writer::Commit(bool synchronous, Lsn depends) {
   Lsn commit = Lsn::kNone;
   {
     const storage::CutGuard guard = folder_.store().PreventCut();
+    // The purge walks back from `last`, and is spared the rows that were loaded after a TRUNCATE or a
+    // rewrite.
+    if (last_garbage_ != Lsn::kNone) progress_.last = last_garbage_;
     commit = folder_.registry().Commit(progress_, synchronous ? std::nullopt : std::optional(depends),
                                        [&] { return folder_.Append(record); });
   }
@@ -174,6 +197,7 @@ Lsn Writer::Prepare(std::string_view state) {
 void Writer::Reset() {
   constexpr size_t kMaxKeptValueBytes = 4096;
   progress_ = {};
+  last_garbage_ = Lsn::kNone;
   reservation_.Release();
   if (value_.capacity() > kMaxKeptValueBytes) std::string().swap(value_);
 }

@@ -34,6 +34,9 @@ class Writer {
 
   // Sets an entry or, with no payload, marks it deleted. Never parks.
   void Write(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload);
+  // The same, but only if the tree has no entry with this key, not even a deleted one. Returns whether it
+  // wrote.
+  bool WriteIfAbsent(storage::BTree& tree, std::string_view key, std::string_view payload);
   TreeId CreateTree();
   void ScheduleDrop(TreeId tree);
 
@@ -54,11 +57,15 @@ class Writer {
   Record MakeRecord(RecordType type, TreeId tree = TreeId::kNone) const {
     return {.type = type, .txn = progress_.id, .previous = progress_.last, .tree = tree};
   }
+  bool Put(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload,
+           bool may_replace);
   bool UndoWrite(const Record& record, storage::BTree& tree);
+  void NoteGarbage();
   void Reset();
 
   DataFolder& folder_;
   Progress progress_;
+  Lsn last_garbage_ = Lsn::kNone;  // No later record leaves anything to purge. kNone if that is not known.
   wal::Reservation reservation_;
   std::string value_;
 };

@@ -6,6 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "common/bytes.h"
+
 // Character classes of the C locale, and helpers for parsers. Debian's Abseil has a string_view of its own,
 // so its string functions do not take the standard one.
 namespace rigor::ascii {
@@ -68,6 +70,8 @@ inline std::string_view Trim(std::string_view text) {
 
 // The significant part of a char(n).
 inline std::string_view WithoutPadding(std::string_view text) {
+  constexpr uint64_t kEightSpaces = 0x2020202020202020;
+  while (text.size() >= 8 && Load<uint64_t>(text.end() - 8) == kEightSpaces) text.remove_suffix(8);
   return text.substr(0, text.find_last_not_of(' ') + 1);
 }
 

@@ -14,6 +14,9 @@ void AppendStored(std::string& out, const Value& value);
 // Reuses the buffer of `into` where it can.
 void ReadStored(std::string_view& bytes, Value& into);
 void SkipStored(std::string_view& bytes);
+// Of the values in `bytes`, reads those at the ascending `positions` into the same places of `row`. Returns
+// how many of them there were.
+size_t ReadSomeStored(std::string_view bytes, std::span<const int> positions, std::span<Value> row);
 
 struct KeyOrder {
   bool descending = false;
@@ -31,7 +34,5 @@ void AppendKey(std::string& out, const Value& value, KeyOrder order = {});
 // (which comes back as kText), the sign of zero, an interval's split into fields or a record's shape.
 Value ReadKey(std::string_view& bytes, KeyOrder order = {});
 void SkipKey(std::string_view& bytes, KeyOrder order = {});
-// Whether ReadKey gives back every value of this type exactly.
-bool KeyIsLossless(Oid type);
 
 }  // namespace rigor

@@ -52,12 +52,6 @@ int CompareElements(const Value& left, const Value& right) {
   return Order(left.lower_bound(), right.lower_bound());
 }
 
-uint64_t MixBits(uint64_t bits) {
-  bits = (bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15;
-  bits = (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9;
-  return bits ^ (bits >> 32);
-}
-
 uint64_t HashBytes(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
 
 uint64_t HashWide(Int128 bits, uint64_t seed) {
@@ -122,12 +116,6 @@ uint64_t Hash(const Value& value) {
     case Value::Kind::kRecord: return HashRow(value.elements());
     default: return MixBits(value.integer());
   }
-}
-
-uint64_t HashRow(std::span<const Value> row) {
-  uint64_t hash = row.size();
-  for (const Value& value : row) hash = std::rotl(hash, 23) * 0x9E3779B97F4A7C15 + Hash(value);
-  return hash;
 }
 
 }  // namespace rigor

@@ -79,6 +79,9 @@ void AppendNumericKey(std::string& out, const Value& value) {
 
 void AppendTextKey(std::string& out, std::string_view text) {
   PutByte(out, kKeyText);
+  if (text.find('\0') == std::string_view::npos && text.find('\1') == std::string_view::npos) {
+    return out.append(text).push_back(0);
+  }
   while (true) {
     out.append(ascii::TakeWhile(text, [](char byte) { return static_cast<uint8_t>(byte) > 1; }));
     if (text.empty()) return PutByte(out, 0);
@@ -273,13 +276,5 @@ void AppendKey(std::string& out, const Value& value, KeyOrder order) {
 Value ReadKey(std::string_view& bytes, KeyOrder order) { return KeyDecoder(bytes, order).Read(); }
 
 void SkipKey(std::string_view& bytes, KeyOrder order) { KeyDecoder(bytes, order).Skip(); }
-
-bool KeyIsLossless(Oid type) {
-  static constexpr std::array kLossless = {type::kInt4, type::kInt8, type::kText,      type::kVarchar,
-                                           type::kUuid, type::kInt2, type::kBool,      type::kDate,
-                                           type::kTime, type::kName, type::kTimestamp, type::kTimestampTz,
-                                           type::kOid,  type::kChar, type::kBytea};
-  return std::ranges::find(kLossless, type) != kLossless.end();
-}
 
 }  // namespace rigor

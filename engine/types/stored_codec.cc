@@ -33,7 +33,7 @@ enum StoredTag : uint8_t {
   kShortText = 128,    // Up to 255: 0 to 127 bytes of text.
 };
 
-[[noreturn]] void ThrowMalformedValue() {
+[[noreturn, gnu::noinline]] void ThrowMalformedValue() {
   throw SqlError(sqlstate::kDataCorrupted, "a stored value is malformed");
 }
 
@@ -44,11 +44,20 @@ size_t SignedWidth(Int128 value) {
   return (high != 0 ? 64 + std::bit_width(high) : std::bit_width(static_cast<uint64_t>(magnitude))) / 8 + 1;
 }
 
-template <typename Signed>
-Signed LoadSigned(std::string_view bytes) {
-  auto value = static_cast<Signed>(static_cast<int8_t>(bytes.back()) + 0);
-  for (size_t i = bytes.size() - 1; i > 0; --i) value = value << 8 | static_cast<uint8_t>(bytes[i - 1]);
-  return value;
+// From 1 to 8 bytes, with loads that overlap instead of a loop whose length is hard to predict.
+[[gnu::always_inline]] inline int64_t LoadInt(std::string_view bytes) {
+  const size_t size = bytes.size();
+  const auto byte = [&](size_t at) { return uint64_t{Load<uint8_t>(bytes.data() + at)} << (8 * at); };
+  const auto word = [&](size_t at) { return uint64_t{Load<uint32_t>(bytes.data() + at)} << (8 * at); };
+  const uint64_t bits = size < 4 ? byte(0) | byte(size / 2) | byte(size - 1) : word(0) | word(size - 4);
+  const size_t unused = 64 - 8 * size;
+  return static_cast<int64_t>(bits << unused) >> unused;
+}
+
+// From 1 to 16 bytes.
+Int128 LoadWideInt(std::string_view bytes) {
+  if (bytes.size() <= 8) return LoadInt(bytes);
+  return Int128{LoadInt(bytes.substr(8))} << 64 | Load<uint64_t>(bytes.data());
 }
 
 void AppendTagged(std::string& out, StoredTag tag, std::string_view first, std::string_view second = {}) {
@@ -58,9 +67,8 @@ void AppendTagged(std::string& out, StoredTag tag, std::string_view first, std::
 }
 
 void AppendCounted(std::string& out, StoredTag tag, uint64_t count, std::string_view bytes) {
-  std::string head;
-  AppendVarint(head, count);
-  AppendTagged(out, tag, head, bytes);
+  std::array<char, kMaxVarintBytes> head;
+  AppendTagged(out, tag, {head.data(), StoreVarint(head.data(), count)}, bytes);
 }
 
 void AppendStoredInt(std::string& out, int64_t value) {
@@ -96,13 +104,18 @@ void AppendStoredComposite(std::string& out, const Value& value) {
   AppendTagged(out, is_array ? kStoredArray : kStoredRecord, body);
 }
 
-// The bytes that belong to a value after its tag.
+constexpr uint32_t kSized = UINT32_MAX;  // More than any row holds.
+
+// How many bytes follow each tag, or kSized.
+constexpr auto kPayloadBytes = [] {
+  std::array<uint32_t, 256> sizes{0, 0, 0, 8, 16, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8};
+  std::fill(&sizes[kFirstSized], &sizes[kSmallInt], kSized);
+  for (size_t tag = kShortText; tag < sizes.size(); ++tag) sizes[tag] = tag - kShortText;
+  return sizes;
+}();
+
 inline std::string_view TakePayload(ByteReader& reader, uint8_t tag) {
-  static constexpr std::array<uint8_t, kFirstSized> kSizes = {0, 0, 0, 8, 16, 0, 0, 0,
-                                                              1, 2, 3, 4, 5,  6, 7, 8};
-  if (tag < kFirstSized) return reader.Bytes(kSizes[tag]);
-  if (tag >= kSmallInt) return reader.Bytes(tag >= kShortText ? tag - kShortText : 0);
-  return reader.Sized();
+  return kPayloadBytes[tag] == kSized ? reader.Sized() : reader.Bytes(kPayloadBytes[tag]);
 }
 
 void ReadStoredAtDepth(std::string_view& bytes, Value& into, int depth);
@@ -112,7 +125,7 @@ Value DecodeDecimal(ByteReader reader) {
   if (scale > numeric::kMaxScale || reader.empty() || reader.rest().size() > sizeof(Int128)) {
     ThrowMalformedValue();
   }
-  return numeric::FromScaled(LoadSigned<Int128>(reader.rest()), static_cast<int>(scale));
+  return numeric::FromScaled(LoadWideInt(reader.rest()), static_cast<int>(scale));
 }
 
 void DecodePadded(ByteReader reader, Value& into) {
@@ -123,7 +136,7 @@ void DecodePadded(ByteReader reader, Value& into) {
   if (text.size() + padding > buffer.size()) {
     return into.AssignString(Value::Kind::kPadded, std::string(text).append(padding, ' '));
   }
-  std::fill_n(std::ranges::copy(text, buffer.begin()).out, padding, ' ');
+  std::memset(CopyBytes(text, buffer.data()), ' ', padding);
   into.AssignString(Value::Kind::kPadded, {buffer.data(), text.size() + padding});
 }
 
@@ -187,10 +200,17 @@ void ReadStoredAtDepth(std::string_view& bytes, Value& into, int depth) {
   } else if (tag >= kSmallInt) {
     into = Value::Int(tag - kSmallInt);
   } else if (tag >= kStoredInt && tag < kFirstSized) {
-    into = Value::Int(LoadSigned<int64_t>(payload));
+    into = Value::Int(LoadInt(payload));
   } else {
     DecodeOther(tag, payload, into, depth);
   }
+}
+
+// Reads the first value, or with no `into` skips it. Returns where it ends.
+[[gnu::noinline]] const char* PassStored(const char* begin, const char* end, Value* into) {
+  std::string_view bytes(begin, end);
+  into != nullptr ? ReadStoredAtDepth(bytes, *into, 0) : SkipStored(bytes);
+  return bytes.data();
 }
 
 }  // namespace
@@ -208,10 +228,7 @@ void AppendStored(std::string& out, const Value& value) {
       out.append(value.text());
       return;
     case Value::Kind::kPadded: {
-      constexpr std::string_view kSpaces = "                ";
-      std::string_view text = value.text();
-      while (text.ends_with(kSpaces)) text.remove_suffix(kSpaces.size());
-      text = ascii::WithoutPadding(text);
+      const std::string_view text = ascii::WithoutPadding(value.text());
       return AppendCounted(out, kStoredPadded, value.text().size() - text.size(), text);
     }
     case Value::Kind::kInterval:
@@ -226,6 +243,34 @@ void AppendStored(std::string& out, const Value& value) {
 }
 
 void ReadStored(std::string_view& bytes, Value& into) { ReadStoredAtDepth(bytes, into, 0); }
+
+// Scans spend much of their time here, so integers and short values are passed without leaving the registers.
+[[gnu::flatten]] size_t ReadSomeStored(std::string_view bytes, std::span<const int> positions,
+                                       std::span<Value> row) {
+  const char* at = bytes.data();
+  const char* const end = at + bytes.size();
+  int position = 0;
+  for (const int& wanted : positions) {
+    for (; position < wanted && at != end; ++position) {
+      const size_t size = kPayloadBytes[static_cast<uint8_t>(*at)];
+      at = size < static_cast<size_t>(end - at) ? at + 1 + size : PassStored(at, end, nullptr);
+    }
+    if (at == end) return &wanted - positions.data();
+    Value& value = row[position++];
+    const auto tag = static_cast<uint8_t>(*at);
+    if (tag >= kSmallInt && tag < kShortText) {
+      value = Value::Int(tag - kSmallInt);
+      ++at;
+    } else if (const size_t size = tag - kStoredInt + 1;
+               tag >= kStoredInt && tag < kFirstSized && size < static_cast<size_t>(end - at)) {
+      value = Value::Int(LoadInt({at + 1, size}));
+      at += 1 + size;
+    } else {
+      at = PassStored(at, end, &value);
+    }
+  }
+  return positions.size();
+}
 
 void SkipStored(std::string_view& bytes) {
   ByteReader reader(bytes);

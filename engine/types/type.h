@@ -53,18 +53,11 @@ inline constexpr Oid kJsonb{3802};
 inline constexpr Oid kRegnamespace{4089};
 inline constexpr Oid kRegrole{4096};
 
-inline constexpr Oid kBoolArray{1000};
-inline constexpr Oid kCharArray{1002};
 inline constexpr Oid kNameArray{1003};
-inline constexpr Oid kInt2Array{1005};
 inline constexpr Oid kInt4Array{1007};
 inline constexpr Oid kTextArray{1009};
-inline constexpr Oid kInt8Array{1016};
-inline constexpr Oid kFloat4Array{1021};
 inline constexpr Oid kFloat8Array{1022};
-inline constexpr Oid kOidArray{1028};
 inline constexpr Oid kAclItemArray{1034};
-inline constexpr Oid kRegtypeArray{2211};
 inline constexpr Oid kRecordArray{2287};
 
 // These appear only in signatures, and mean what they do in PostgreSQL.

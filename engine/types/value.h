@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "common/ids.h"
@@ -78,8 +79,14 @@ class Value {
     Replace(other.low_, other.high_, tag);
     return *this;
   }
-  ~Value() {
+  [[gnu::always_inline]] ~Value() {
     if (is_shared()) Release(shared(), kind());
+  }
+
+  friend void swap(Value& left, Value& right) noexcept {
+    std::swap(left.low_, right.low_);
+    std::swap(left.high_, right.high_);
+    std::swap(left.tag_, right.tag_);
   }
 
   static Value Bool(bool value) { return {value ? 1U : 0U, 0, Tag(Kind::kBool)}; }
@@ -125,7 +132,7 @@ class Value {
     return {static_cast<int32_t>(high_ >> 32), static_cast<int32_t>(high_), static_cast<int64_t>(low_)};
   }
   // For kText, kPadded and kJsonb. Short strings live inside the Value, so the view dies if it moves.
-  std::string_view text() const {
+  [[gnu::always_inline]] std::string_view text() const {
     if (is_shared()) return {reinterpret_cast<const char*>(shared() + 1), high_};
     return {reinterpret_cast<const char*>(this), static_cast<uint8_t>(tag_ >> kSizeShift)};
   }
@@ -199,8 +206,22 @@ inline bool operator==(const Value& left, const Value& right) { return Compare(l
 // Whether the two would also print alike, which 1.0 and 1.00 do not. Takes any two values.
 bool Identical(const Value& left, const Value& right);
 
+inline uint64_t MixBits(uint64_t bits) {
+  bits = (bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15;
+  bits = (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9;
+  return bits ^ (bits >> 32);
+}
+
 // Equal values hash alike. Well mixed in all bits, and not for storage.
 uint64_t Hash(const Value& value);
-uint64_t HashRow(std::span<const Value> row);
+
+inline uint64_t HashRow(std::span<const Value> row) {
+  uint64_t hash = row.size();
+  for (const Value& value : row) {
+    hash = std::rotl(hash, 23) * 0x9E3779B97F4A7C15 +
+           (value.kind() == Value::Kind::kInt ? MixBits(value.integer()) : Hash(value));
+  }
+  return hash;
+}
 
 }  // namespace rigor

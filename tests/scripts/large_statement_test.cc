@@ -2,6 +2,8 @@
 #include <absl/strings/str_replace.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "tests/support/client.h"
 #include "tests/support/server_process.h"
 
@@ -36,6 +38,13 @@ TEST_F(LargeStatement, InsertOfManyRows) {
             "INSERT 0 100000");
   EXPECT_EQ(client.Run("select count(*), sum(n) from t where name = 'row ' || -id and id < 0"),
             "100000,5000050000");
+}
+
+TEST_F(LargeStatement, ReturningMoreThanFitsInMemory) {
+  client.Run("set work_mem = '64kB'");
+  const std::string rows = client.Run("update t set n = -n returning n, repeat('x', 500) || name");
+  EXPECT_EQ(std::ranges::count(rows, 'x'), 500'000);
+  EXPECT_TRUE(rows.ends_with("-999," + std::string(500, 'x') + "row 999"));
 }
 
 TEST_F(LargeStatement, LongInList) {

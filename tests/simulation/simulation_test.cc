@@ -37,7 +37,7 @@ void ExpectSerializable(const Plan& plan, uint64_t usual_count) {
 class Simulation : public ::testing::Test {
  protected:
   void SetUp() override {
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#if defined(RIGOR_ASAN) || defined(RIGOR_TSAN)
     GTEST_SKIP() << "the sanitizers cannot follow these fibers";
 #endif
   }

@@ -30,7 +30,9 @@ std::vector<std::string> KeysFromModel(const Entries& model, const Seek& seek, s
   auto at = forward == seek.inclusive ? model.lower_bound(key) : model.upper_bound(key);
   std::vector<std::string> keys;
   while (keys.size() < limit && at != (forward ? model.end() : model.begin())) {
-    keys.push_back(forward ? (at++)->first : (--at)->first);
+    const std::string& next = forward ? (at++)->first : (--at)->first;
+    if (seek.end && (next < *seek.end) != forward) break;
+    keys.push_back(next);
   }
   return keys;
 }
@@ -40,7 +42,13 @@ void CompareReads(const BTree& tree, const Entries& model, const std::string& ke
   ASSERT_EQ(tree.Get(key, value), model.contains(key));
   ASSERT_EQ(value, model.contains(key) ? model.at(key) : "");
 
-  const Seek seek{key, dice.OneIn(2), dice.OneIn(2) ? Direction::kForward : Direction::kBackward};
+  Seek seek{key, dice.OneIn(2), dice.OneIn(2) ? Direction::kForward : Direction::kBackward};
+  // An end close by, on either side, that is a key or lies between two.
+  std::string end = key;
+  const Seek towards{key, true, dice.OneIn(2) ? Direction::kForward : Direction::kBackward};
+  for (const std::string& passed : KeysFromModel(model, towards, dice.Below(12))) end = passed;
+  if (dice.OneIn(2)) end += '\0';
+  if (dice.OneIn(2)) seek.end = end;
   const size_t limit = 1 + dice.Below(12);
   std::vector<std::string> keys;
   const bool ran_out = tree.Visit(seek, [&](std::string_view found, std::string_view) {

@@ -39,6 +39,7 @@ TableScan::TableScan(Program& program, const plan::ScanNode& node)
   options_.backward = node.backward;
   options_.columns = node.positions;
   options_.all_columns = node.positions.size() == columns.size();
+  options_.row_keys = node.row_key || node.lock;
   if (!node.row_conditions.empty()) {
     std::vector<std::string> names;
     for (const table::ColumnLayout& column : table_->layout().columns) names.push_back(column.name);
@@ -53,16 +54,21 @@ void TableScan::Open() {
   condition_due_ = form_ != nullptr;
 }
 
+[[gnu::noinline]] bool TableScan::SeekNextRange() {
+  const table::KeyRange* range = ranges_.Next();
+  in_range_ = false;
+  if (range == nullptr) return false;
+  if (condition_due_) BindCondition();
+  if (!cursor_) cursor_.emplace(*program_.context().statement, *table_, options_);
+  cursor_->Seek(*range, condition_);
+  in_range_ = true;
+  return true;
+}
+
 bool TableScan::Next() {
   RejectUnlessKept();
   while (!in_range_ || !cursor_->Next(row_)) {
-    const table::KeyRange* range = ranges_.Next();
-    in_range_ = false;
-    if (range == nullptr) return false;
-    if (condition_due_) BindCondition();
-    if (!cursor_) cursor_.emplace(*program_.context().statement, *table_, options_);
-    cursor_->Seek(*range, condition_);
-    in_range_ = true;
+    if (!SeekNextRange()) return false;
   }
   if (node_.row_key) program_.column(*node_.row_key).AssignString(Value::Kind::kText, cursor_->row_key());
   undecided_ = node_.frees_dropped_rows;

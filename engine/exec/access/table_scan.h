@@ -36,6 +36,7 @@ class TableScan final : public Operator {
   std::span<const Value> OnlyKey();
 
  private:
+  bool SeekNextRange();
   void BindCondition();
   void RejectUnlessKept();
 

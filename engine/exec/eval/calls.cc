@@ -22,7 +22,7 @@ class ComparisonCall final : public Evaluator {
     const Value& right = right_->Read(frame, scratch[1]);
     return left.is_null() || right.is_null() ? Value() : Value::Bool(Accepts(Compare(left, right)));
   }
-  bool Holds(const Frame& frame) const override { return Evaluate(frame).is_true(); }
+  [[gnu::flatten]] bool Holds(const Frame& frame) const override { return Evaluate(frame).is_true(); }
 
  private:
   bool Accepts(int order) const {
@@ -45,7 +45,7 @@ class ScalarCall final : public Evaluator {
     for (const plan::ExprPtr& argument : expr.args) types_.push_back(argument->type);
   }
 
-  Value Evaluate(const Frame& frame) const override {
+  [[gnu::flatten]] Value Evaluate(const Frame& frame) const override {
     Arguments values;
     if constexpr (requires { values.resize(0); }) values.resize(arguments_.size());
     bool any_null = false;

@@ -1,5 +1,7 @@
 #include "engine/exec/eval/condition_form.h"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
 
 #include "engine/exec/eval/compiler.h"
@@ -11,14 +13,18 @@ namespace rigor::exec {
 class ConditionForm::Bound final : public table::RowCondition {
  public:
   Bound(std::shared_ptr<const ConditionForm> form, Row parameters, const EvalContext& context)
-      : form_(std::move(form)), parameters_(std::move(parameters)), context_(context.Frozen()) {}
+      : form_(std::move(form)), parameters_(std::move(parameters)), context_(context.Frozen()) {
+    for (const Conjunct& conjunct : form_->conjuncts_) {
+      if (!conjunct.simple || !AddRange(*conjunct.simple)) break;
+    }
+  }
 
   bool Matches(std::span<const Value> row) const override {
-    const Frame frame = FrameOf(row);
-    for (const Conjunct& conjunct : form_->conjuncts_) {
-      if (!conjunct.test->Holds(frame)) return false;
+    for (const IntegerRange& range : ranges_) {
+      const Value& value = row[range.column];
+      if (value.is_null() || value.integer() < range.least || value.integer() > range.most) return false;
     }
-    return true;
+    return ranges_.size() == form_->conjuncts_.size() || MatchesRest(row);
   }
 
   bool MayMatch(std::span<const Value> row, std::span<const int> unknown) const override {
@@ -36,6 +42,33 @@ class ConditionForm::Bound final : public table::RowCondition {
   }
 
  private:
+  struct IntegerRange {
+    int column;
+    int64_t least = INT64_MIN;
+    int64_t most = INT64_MAX;
+  };
+
+  // False if the conjunct does not come to a range of integers.
+  bool AddRange(const Simple& simple) {
+    const Value& bound = parameters_[simple.parameter];
+    if (bound.kind() != Value::Kind::kInt || simple.comparison == Comparison::kNotEqual) return false;
+    const int64_t at = bound.integer();
+    if (at == INT64_MIN || at == INT64_MAX) return false;
+    const int64_t gap = Satisfies(simple.comparison, 0) ? 0 : 1;
+    IntegerRange& range = ranges_.emplace_back(IntegerRange{simple.column});
+    if (!Satisfies(simple.comparison, -1)) range.least = at + gap;
+    if (!Satisfies(simple.comparison, 1)) range.most = at - gap;
+    return true;
+  }
+
+  [[gnu::noinline]] bool MatchesRest(std::span<const Value> row) const {
+    const Frame frame = FrameOf(row);
+    for (const Conjunct& conjunct : std::span(form_->conjuncts_).subspan(ranges_.size())) {
+      if (!conjunct.test->Holds(frame)) return false;
+    }
+    return true;
+  }
+
   Frame FrameOf(std::span<const Value> row) const {
     return {.columns = row.data(), .parameters = parameters_.data(), .context = &context_};
   }
@@ -43,12 +76,23 @@ class ConditionForm::Bound final : public table::RowCondition {
   std::shared_ptr<const ConditionForm> form_;
   Row parameters_;
   EvalContext context_;
+  // The first conjuncts, as long as they only bound an integer, a date or a time, which most filters do.
+  absl::InlinedVector<IntegerRange, 2> ranges_;
 };
+
+std::optional<ConditionForm::Simple> ConditionForm::AsSimple(const plan::Expr& expr) {
+  const auto* call = expr.As<plan::FunctionCall>();
+  if (call == nullptr || call->function->comparison == Comparison::kNone) return std::nullopt;
+  const auto* column = expr.args[0]->As<plan::ColumnRef>();
+  const auto* parameter = expr.args[1]->As<plan::Parameter>();
+  if (column == nullptr || parameter == nullptr) return std::nullopt;
+  return Simple{static_cast<int>(Raw(column->id)), call->function->comparison, parameter->index};
+}
 
 ConditionForm::ConditionForm(const plan::ExprList& conjuncts, std::vector<std::string> column_names)
     : expr_(plan::MakeAnd(conjuncts)), column_names_(std::move(column_names)) {
   for (const plan::ExprPtr& expr : conjuncts) {
-    Conjunct conjunct{eval::Compiler(nullptr, true).Compile(expr)};
+    Conjunct conjunct{eval::Compiler(nullptr, true).Compile(expr), AsSimple(*expr)};
     plan::Walk(expr, [&](const plan::ExprPtr& node) {
       if (const auto* column = node->As<plan::ColumnRef>()) conjunct.columns.push_back(Raw(column->id));
       if (eval::IsMembershipTest(*node) && node->args[1]->Is<plan::Parameter>()) {

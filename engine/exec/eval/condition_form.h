@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,10 +22,19 @@ class ConditionForm : public std::enable_shared_from_this<ConditionForm> {
 
  private:
   class Bound;
+  // A conjunct that compares a column with a parameter.
+  struct Simple {
+    int column;
+    Comparison comparison;
+    uint32_t parameter;
+  };
   struct Conjunct {
     EvaluatorPtr test;
+    std::optional<Simple> simple;
     std::vector<int> columns;  // Those that it reads.
   };
+
+  static std::optional<Simple> AsSimple(const plan::Expr& expr);
 
   plan::ExprPtr expr_;
   std::vector<std::string> column_names_;

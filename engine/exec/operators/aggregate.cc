@@ -19,6 +19,8 @@ class GroupedCall {
         counts_rows_(call.function->name == "count"),
         sorts_(call.distinct || !call.order_by.empty()),
         grows_(call.type.oid != type::kNumeric && program.context().eval.Describe(call.type.oid).length < 0),
+        direct_argument_(sorts_ || !call.function->is_strict() ? nullptr : inputs_.only_argument()),
+        counts_all_(counts_rows_ && !sorts_ && inputs_.empty()),
         arguments_(call.args.size()) {}
 
   const CallInputs& inputs() const { return inputs_; }
@@ -34,11 +36,11 @@ class GroupedCall {
     Recycle(counts_);
     Recycle(accumulators_);
     memory_bytes_ = 0;
+    SetNull(arguments_);
     if (!sorts_) return;
     sorter_.Clear();
     Recycle(key_);
     Recycle(payload_);
-    SetNull(arguments_);
   }
 
   void AddGroup() {
@@ -50,7 +52,20 @@ class GroupedCall {
     memory_bytes_ += counts_rows_ ? sizeof(int64_t) : kAccumulatorBytes;
   }
 
-  void Add(uint32_t group, std::span<const Value> row) {
+  // Takes the program's current row. `row` is room for the inputs, which the usual calls do without.
+  void AddCurrent(uint32_t group, const Frame& frame, std::span<Value> row) {
+    if (counts_all_) {
+      ++counts_[group];
+    } else if (direct_argument_ != nullptr) {
+      const Value& argument = direct_argument_->Read(frame, arguments_[0]);
+      if (!argument.is_null()) Accumulate(group, {&argument, 1});
+    } else {
+      inputs_.Evaluate(frame, row);
+      Add(group, row);
+    }
+  }
+
+  [[gnu::noinline]] void Add(uint32_t group, std::span<const Value> row) {
     if (!inputs_.Feeds(*call_.function, row)) return;
     sorts_ ? PutAside(group, row) : Accumulate(group, inputs_.arguments(row));
   }
@@ -85,7 +100,10 @@ class GroupedCall {
       return;
     }
     Accumulator& accumulator = *accumulators_[group];
-    if (!grows_) return accumulator.Add(MakeCall(arguments));
+    grows_ ? AccumulateGrowing(accumulator, arguments) : accumulator.Add(MakeCall(arguments));
+  }
+
+  [[gnu::noinline]] void AccumulateGrowing(Accumulator& accumulator, std::span<const Value> arguments) {
     const size_t before = accumulator.HeapBytes();
     accumulator.Add(MakeCall(arguments));
     memory_bytes_ += accumulator.HeapBytes() - before;
@@ -93,7 +111,7 @@ class GroupedCall {
   }
 
   // For DISTINCT and ORDER BY, the arguments of all groups go through one sort.
-  void PutAside(uint32_t group, std::span<const Value> row) {
+  [[gnu::noinline]] void PutAside(uint32_t group, std::span<const Value> row) {
     key_.clear();
     AppendKey(key_, Value::Int(group));
     for (size_t i = 0; i < call_.order_by.size(); ++i) {
@@ -127,6 +145,8 @@ class GroupedCall {
   const bool counts_rows_;
   const bool sorts_;
   const bool grows_;  // Whether its state can be large.
+  const Evaluator* const direct_argument_;
+  const bool counts_all_;
 
   std::vector<int64_t> counts_;
   std::vector<std::unique_ptr<Accumulator>> accumulators_;
@@ -228,21 +248,25 @@ class AggregateOperator final : public UnaryOperator {
     return true;
   }
 
+  // Sets the keys in `row_`, and for a row that was spilled the inputs too.
   bool NextRow() {
     if (pass_) return pass_->tape.Next(row_);
     if (!input().Next()) return false;
     EvaluateInto(keys_, frame(), row_);
-    for (const auto& call : calls_) call->inputs().Evaluate(frame(), row_);
     return true;
   }
 
-  void Read() {
+  [[gnu::flatten]] void Read() {
     while (NextRow()) {
       const uint32_t group = keys_.empty() ? 0 : FindGroup();
       if (group == KeyTable::kAbsent) continue;
       if (calls_.empty() && group == given_) return;
-      for (const auto& call : calls_) call->Add(group, row_);
+      for (const auto& call : calls_) pass_ ? call->Add(group, row_) : call->AddCurrent(group, frame(), row_);
     }
+    EndInput();
+  }
+
+  [[gnu::noinline]] void EndInput() {
     reading_ = false;
     for (const auto& call : calls_) call->EndInput();
     for (Tape& tape : partitions_.Take()) passes_.push_back({std::move(tape), level() + 1});
@@ -252,10 +276,16 @@ class AggregateOperator final : public UnaryOperator {
   uint32_t FindGroup() {
     const uint64_t hash = HashRow(key());
     const uint32_t group = groups_.Find(key(), hash);
-    if (group != KeyTable::kAbsent) return group;
+    return group != KeyTable::kAbsent ? group : AddGroupOrSpill(hash);
+  }
+
+  [[gnu::noinline]] uint32_t AddGroupOrSpill(uint64_t hash) {
     if (partitions_.empty()) {
       if (HasRoom()) return AddGroup(hash);
       partitions_.Open(program().context(), file_, level());
+    }
+    if (!pass_) {
+      for (const auto& call : calls_) call->inputs().Evaluate(frame(), row_);
     }
     partitions_.Append(hash, row_);
     return KeyTable::kAbsent;

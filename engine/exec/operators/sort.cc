@@ -45,16 +45,33 @@ class SortOperator final : public UnaryOperator {
     return static_cast<uint64_t>(limit.integer()) + (offset.is_null() ? 0 : offset.integer());
   }
 
+  // By the first key. False if either is NULL.
+  bool IsWorse(const Value& value, const Value& other) const {
+    if (other.is_null() || value.is_null()) return false;
+    const int order = Compare(value, other);
+    return step_.keys[0].descending ? order < 0 : order > 0;
+  }
+
   void SortInput() {
     sorter_.Start(program().context(), WantedRows());
     Value scratch;
+    Value bar;  // The best first key of a row that was not wanted. No row with a worse one will be.
     for (input().Open(); input().Next();) {
       key_.clear();
+      Value first;
+      if (!keys_.empty()) {
+        const Value& value = keys_[0]->Read(frame(), scratch);
+        if (IsWorse(value, bar)) continue;
+        first = value;
+      }
       for (size_t i = 0; i < keys_.size(); ++i) {
-        AppendKey(key_, keys_[i]->Read(frame(), scratch),
+        AppendKey(key_, i == 0 ? first : keys_[i]->Read(frame(), scratch),
                   {step_.keys[i].descending, step_.keys[i].nulls_first});
       }
-      if (!sorter_.Wants(key_)) continue;
+      if (!sorter_.Wants(key_)) {
+        if (!first.is_null()) bar = std::move(first);
+        continue;
+      }
       payload_.clear();
       columns_.Encode(payload_);
       sorter_.Add(key_, payload_);

@@ -28,10 +28,7 @@ class KeyTable {
     for (size_t at = hash & mask_;; at = (at + 1) & mask_) {
       const Slot slot = slots_[at];
       if (slot.number == kAbsent) return kAbsent;
-      if (slot.hash == static_cast<uint32_t>(hash) &&
-          std::equal(key.begin(), key.end(), keys_.data() + slot.number * width_)) {
-        return slot.number;
-      }
+      if (slot.hash == static_cast<uint32_t>(hash) && IsKey(slot.number, key)) return slot.number;
     }
   }
   // Requires that the key is absent.
@@ -50,6 +47,13 @@ class KeyTable {
     uint32_t number = kAbsent;
   };
 
+  [[gnu::always_inline]] bool IsKey(uint32_t number, std::span<const Value> key) const {
+    const Value* kept = keys_.data() + number * width_;
+    for (const Value& value : key) {
+      if (Compare(value, *kept++) != 0) return false;
+    }
+    return true;
+  }
   void Place(Slot slot);
   void Grow();
 

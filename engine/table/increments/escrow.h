@@ -45,8 +45,9 @@ class Escrow {
 
   // Whether another has a share in the row. May be called under a leaf's latch.
   bool HasOthers(std::string_view key, const lock::Locker& locker) const {
-    return account_count_ != 0 && FindOthers(key, locker);
+    return !empty() && FindOthers(key, locker);
   }
+  bool empty() const { return account_count_ == 0; }
 
  private:
   struct Share {

@@ -13,9 +13,8 @@ constexpr size_t kMaxCrossingsPerWriter = 8;
 bool IsInPredicate(const RecentWork::Scan& scan, const std::optional<Row>& row, std::string_view key) {
   if (!row || row->size() != scan.width) return false;
   try {
-    lock::IndexKey entry;
-    if (!scan.index->is_primary() &&
-        !(scan.index->KeyOf(*row, key, entry) && scan.covered.Contains(entry.bytes))) {
+    std::string entry;
+    if (!scan.index->is_primary() && !(scan.index->KeyOf(*row, key, entry) && scan.covered.Contains(entry))) {
       return false;
     }
     return scan.condition == nullptr || scan.condition->Matches(*row);

@@ -30,10 +30,20 @@ const txn::Fate& RowJudge::FateOf(TxnId writer) {
 
 Verdict RowJudge::Judge(std::string_view row_key, std::string_view value, std::string_view entry,
                         bool entry_settled, std::span<Value> row) {
-  txn::Version version = txn::Version::Of(value);
-  if (IsSettled(*version.header)) return Test(version, {row_key, entry_settled ? "" : entry, row});
+  const txn::Header header = txn::Header::Read(value);
+  if (!IsSettled(header)) return JudgeUnsettled(value, {row_key, entry, row});
+  const bool may_be_incremented =
+      txn_.increments.count() != 0 || (sight_ == Sight::kCommitted && !state_.escrow.empty());
+  if (!entry_settled || may_be_incremented)
+    return Test(txn::Version::Of(value), {row_key, entry_settled ? "" : entry, row});
+  if (header.deleted) return Verdict::kMiss;
+  version_.writer = header.writer;
+  version_.record = header.record;
+  return TestPlainly(value.substr(txn::Header::kBytes), row);
+}
 
-  const Candidate candidate{row_key, entry, row};
+[[gnu::noinline]] Verdict RowJudge::JudgeUnsettled(std::string_view value, const Candidate& candidate) {
+  txn::Version version = txn::Version::Of(value);
   const TxnId writer = version.header->writer;
   if (sight_ == Sight::kCommitted && writer != txn_.writer.id() && FateOf(writer).active) {
     return AnyImageMatches(version, candidate) ? Verdict::kUncertain : Verdict::kMiss;
@@ -69,7 +79,25 @@ bool RowJudge::AnyImageMatches(txn::Version version, const Candidate& candidate)
   return true;
 }
 
-Verdict RowJudge::Test(const txn::Version& version, const Candidate& candidate) {
+// What Test comes to for most rows: no index key to compare, and no increments about.
+Verdict RowJudge::TestPlainly(std::string_view payload, std::span<Value> row) {
+  all_columns_ ? DecodeRow(table_.layout(), payload, row)
+               : DecodeColumns(table_.layout(), payload, columns_, row);
+  try {
+    return condition_ == nullptr || condition_->Matches(row) ? Verdict::kMatch : Verdict::kMiss;
+  } catch (const SqlError& error) {
+    KeepFailure(error);
+    return Verdict::kFailed;
+  }
+}
+
+[[gnu::noinline]] void RowJudge::KeepFailure(const SqlError& error) {
+  failure_ = std::make_unique<Diagnostic>(error.diagnostic());
+}
+
+[[gnu::noinline]] void RowJudge::ThrowFailure() const { throw SqlError(*failure_); }
+
+[[gnu::noinline]] Verdict RowJudge::Test(const txn::Version& version, const Candidate& candidate) {
   if (!version.live()) return Verdict::kMiss;
   version_ = *version.header;
   const bool has_own_increments = txn_.increments.count() != 0;
@@ -85,8 +113,8 @@ Verdict RowJudge::Test(const txn::Version& version, const Candidate& candidate) 
       sight_ == Sight::kCommitted && state_.escrow.HasOthers(candidate.row_key, txn_.locker);
   try {
     if (!candidate.entry.empty()) {
-      lock::IndexKey key;
-      if (!index_.KeyOf(candidate.row, candidate.row_key, key) || key.bytes != candidate.entry)
+      std::string key;
+      if (!index_.KeyOf(candidate.row, candidate.row_key, key) || key != candidate.entry)
         return Verdict::kMiss;
     }
     if (incremented) {
@@ -96,7 +124,7 @@ Verdict RowJudge::Test(const txn::Version& version, const Candidate& candidate) 
     }
     return condition_ == nullptr || condition_->Matches(candidate.row) ? Verdict::kMatch : Verdict::kMiss;
   } catch (const SqlError& error) {
-    failure_ = std::make_unique<Diagnostic>(error.diagnostic());
+    KeepFailure(error);
     return incremented ? Verdict::kUncertain : Verdict::kFailed;
   }
 }

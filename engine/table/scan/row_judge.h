@@ -47,7 +47,7 @@ class RowJudge {
   // After kMatch or kFailed: the version that was read.
   const txn::Header& version() const { return version_; }
   // After kFailed.
-  const Diagnostic& failure() const { return *failure_; }
+  [[noreturn]] void ThrowFailure() const;
 
  private:
   // What is being judged.
@@ -57,10 +57,13 @@ class RowJudge {
     std::span<Value> row;
   };
 
+  Verdict JudgeUnsettled(std::string_view value, const Candidate& candidate);
   const txn::Fate& FateOf(TxnId writer);
   void StepBackToVisible(txn::Version& version);
   bool AnyImageMatches(txn::Version version, const Candidate& candidate);
   Verdict Test(const txn::Version& version, const Candidate& candidate);
+  Verdict TestPlainly(std::string_view payload, std::span<Value> row);
+  void KeepFailure(const SqlError& error);
 
   const Statement& statement_;
   TxnState& txn_;

@@ -30,6 +30,7 @@ Scanner::Scanner(const Statement& statement, const Table& table, const ScanOptio
       index_(table.parts().index(options.index)),
       state_(*table.parts().state),
       options_(options),
+      width_(table.layout().columns.size()),
       sight_(ChooseSight(statement.level(), statement.snapshot() != Lsn::kNone, options)),
       judge_(statement, table, index_, options, sight_) {
   if (txn_.recorder != nullptr)
@@ -47,6 +48,7 @@ Scanner::Scanner(const Statement& statement, const Table& table, const ScanOptio
     }
     index_too_new_ = !SnapshotSees(statement, index_);
   }
+  keeps_keys_ = options.row_keys || use_ != nullptr || recorder_ != nullptr;
 }
 
 Scanner::~Scanner() {
@@ -107,10 +109,10 @@ bool Scanner::Next(std::span<Value> row) {
       std::swap_ranges(row.begin(), row.begin() + width(), values_.begin() + (given_ - 1) * width());
     } else {
       Value* values = values_.data() + (given_ - 1) * width();
-      for (const int column : options_.columns) std::swap(row[column], values[column]);
+      for (const int column : options_.columns) swap(row[column], values[column]);
     }
     ++given_;
-    if (given_ == match_count_ && last_match_failed_) throw SqlError(judge_.failure());
+    if (given_ == match_count_ && last_match_failed_) judge_.ThrowFailure();
     if (protocol_.row_mode && IsWriteMode(*protocol_.row_mode) && !PassPredicates()) continue;
     if (recorder_ != nullptr) recorder_->Gave(given_ - 1, current_key());
     return true;
@@ -125,7 +127,7 @@ std::string_view Scanner::Key(size_t match) const {
   return std::string_view(keys_).substr(begin, key_ends_[match] - begin);
 }
 
-void Scanner::Fill(std::span<Value> first_row) {
+[[gnu::noinline]] void Scanner::Fill(std::span<Value> first_row) {
   match_count_ = given_ = 0;
   last_match_failed_ = false;
   keys_.clear();
@@ -159,12 +161,13 @@ Scanner::Halt Scanner::ReadStretch(std::span<Value> first_row) {
   };
   judge_.BeginStretch();
   stretch_bytes_ = 0;
+  locks_matches_ = !protocol_.locks_key && takes_row_locks();
 
   Halt halt = Halt::kEnd;
   try {
     if (whole_key_) {
       state_.rows->Get(range_.low,
-                       [&](std::string_view value) { halt = Examine(range_.low, value, first_row); });
+                       [&](std::string_view value) { halt = ExamineRow(range_.low, value, first_row); });
       exhausted_ = halt != Halt::kBlocked;
     } else if (index_too_new_) {
       halt = VisitStandInEntries(first_row);
@@ -222,13 +225,14 @@ Scanner::Halt Scanner::ReadAndCover(std::span<Value> first_row) {
 Scanner::Halt Scanner::VisitEntries(const lock::Span& span, std::span<Value> first_row) {
   const bool backward = options_.backward;
   const storage::Seek from{backward ? span.high : span.low, !backward,
-                           backward ? storage::Direction::kBackward : storage::Direction::kForward};
-  const std::string_view end = backward ? span.low : span.high;
+                           backward ? storage::Direction::kBackward : storage::Direction::kForward,
+                           backward ? span.low : span.high};
+  const bool primary = index_.is_primary();
   Halt halt = Halt::kEnd;
   size_t entries = 0;
-  index_.entries().Visit(from, [&](std::string_view key, std::string_view value) {
-    if ((key < end) == backward) return false;
-    halt = Examine(key, value, first_row);
+  // Flattened, since a scan runs this for every row and the calls would cost as much as the work.
+  index_.entries().Visit(from, [&](std::string_view key, std::string_view value) __attribute__((flatten)) {
+    halt = primary ? ExamineRow(key, value, first_row) : ExamineIndexEntry(key, value, first_row);
     if (halt == Halt::kEnd && ++entries == kMaxStretchEntries) halt = Halt::kFull;
     if (halt == Halt::kFull) halt_key_ = key;
     return halt == Halt::kEnd;
@@ -241,7 +245,7 @@ Scanner::Halt Scanner::VisitEntries(const lock::Span& span, std::span<Value> fir
 Scanner::Halt Scanner::VisitStandInEntries(std::span<Value> first_row) {
   exhausted_ = stand_in_keys_.empty();
   for (size_t entries = 0; !stand_in_keys_.empty() && entries < kMaxStretchEntries; ++entries) {
-    const Halt halt = Examine(stand_in_keys_.back(), std::nullopt, first_row);
+    const Halt halt = ExamineIndexEntry(stand_in_keys_.back(), std::nullopt, first_row);
     StartAfter(unread_, stand_in_keys_.back());
     stand_in_keys_.pop_back();
     if (halt != Halt::kEnd) break;
@@ -249,19 +253,24 @@ Scanner::Halt Scanner::VisitStandInEntries(std::span<Value> first_row) {
   return Halt::kFull;
 }
 
-// Flattened, since a scan runs this for every row and the calls would cost as much as the work.
-[[gnu::flatten]] Scanner::Halt Scanner::Examine(std::string_view key, std::optional<std::string_view> value,
-                                                std::span<Value> first_row) {
-  std::span<Value> row = first_row;
-  if (match_count_ != 0) {
-    if (values_.size() < match_count_ * width()) values_.resize((max_matches_ - 1) * width());
-    row = std::span(values_).subspan((match_count_ - 1) * width(), width());
+std::span<Value> Scanner::RowForNextMatch(std::span<Value> first_row) {
+  if (match_count_ == 0) return first_row;
+  if (match_count_ > room_for_matches_) {
+    room_for_matches_ = max_matches_ - 1;
+    values_.resize(room_for_matches_ * width());
   }
-  if (index_.is_primary()) {
-    stretch_bytes_ += value->size();
-    return Consider(judge_.Judge(key, *value, "", true, row), key, key);
-  }
+  return {values_.data() + (match_count_ - 1) * width(), width()};
+}
 
+Scanner::Halt Scanner::ExamineRow(std::string_view key, std::string_view value, std::span<Value> first_row) {
+  stretch_bytes_ += value.size();
+  return Consider(judge_.Judge(key, value, {}, true, RowForNextMatch(first_row)), key, key);
+}
+
+[[gnu::noinline]] Scanner::Halt Scanner::ExamineIndexEntry(std::string_view key,
+                                                           std::optional<std::string_view> value,
+                                                           std::span<Value> first_row) {
+  const std::span<Value> row = RowForNextMatch(first_row);
   bool settled = false;
   if (value) {
     const txn::Header entry = txn::Header::Read(*value);
@@ -280,8 +289,7 @@ Scanner::Halt Scanner::VisitStandInEntries(std::span<Value> first_row) {
 // Runs under the latch of the row's leaf, so a lock that it gets is on the version that was judged.
 Scanner::Halt Scanner::Consider(Verdict verdict, std::string_view key, std::string_view row_key) {
   if (verdict == Verdict::kMiss) return Halt::kEnd;
-  const bool locks = !protocol_.locks_key && takes_row_locks();
-  if (verdict == Verdict::kUncertain || (locks && !TryLockMatch(row_key))) {
+  if (verdict == Verdict::kUncertain || (locks_matches_ && !TryLockMatch(row_key))) {
     if (options_.wait == WaitPolicy::kSkip) return Halt::kEnd;
     halt_key_ = key;
     uncertain_ = verdict == Verdict::kUncertain;
@@ -289,14 +297,14 @@ Scanner::Halt Scanner::Consider(Verdict verdict, std::string_view key, std::stri
   }
   if (recorder_ != nullptr) recorder_->Found(match_count_, judge_.version());
   ++match_count_;
-  if (!whole_key_) {
+  if (keeps_keys_ && !whole_key_) {
     keys_ += key;
     key_ends_.push_back(keys_.size());
   }
   last_match_failed_ = verdict == Verdict::kFailed;
   // Row locks are not taken ahead of need.
-  const bool full =
-      locks || last_match_failed_ || match_count_ == max_matches_ || stretch_bytes_ > kMaxStretchBytes;
+  const bool full = locks_matches_ || last_match_failed_ || match_count_ == max_matches_ ||
+                    stretch_bytes_ > kMaxStretchBytes;
   return full ? Halt::kFull : Halt::kEnd;
 }
 
@@ -333,7 +341,7 @@ void Cursor::Seek(const KeyRange& range, RowConditionPtr condition) {
 void Cursor::SeekRow(std::string_view key, RowConditionPtr condition) {
   scanner_->SeekRow(key, std::move(condition));
 }
-bool Cursor::Next(std::span<Value> row) { return scanner_->Next(row); }
+[[gnu::flatten]] bool Cursor::Next(std::span<Value> row) { return scanner_->Next(row); }
 std::string_view Cursor::row_key() const { return scanner_->row_key(); }
 void Cursor::Reject() { scanner_->Reject(); }
 void Cursor::Stop() { scanner_->Stop(); }

@@ -51,7 +51,7 @@ class Scanner {
   void Start(bool whole_key, RowConditionPtr condition);
   std::string_view current_key() const { return whole_key_ ? range_.low : Key(given_ - 1); }
   std::string_view Key(size_t match) const;
-  size_t width() const { return table_.layout().columns.size(); }
+  size_t width() const { return width_; }
   bool takes_row_locks() const { return protocol_.row_mode && !use_->Covers(*protocol_.row_mode); }
   bool takes_predicate() const { return protocol_.locks_predicate && !use_->Covers(lock::Mode::kRead); }
 
@@ -61,8 +61,11 @@ class Scanner {
   Halt ReadAndCover(std::span<Value> first_row);
   Halt VisitEntries(const lock::Span& span, std::span<Value> first_row);
   Halt VisitStandInEntries(std::span<Value> first_row);
-  // Returns kEnd if the stretch may go on.
-  Halt Examine(std::string_view key, std::optional<std::string_view> value, std::span<Value> first_row);
+  // These return kEnd if the stretch may go on.
+  Halt ExamineRow(std::string_view key, std::string_view value, std::span<Value> first_row);
+  Halt ExamineIndexEntry(std::string_view key, std::optional<std::string_view> value,
+                         std::span<Value> first_row);
+  std::span<Value> RowForNextMatch(std::span<Value> first_row);
   Halt Consider(Verdict verdict, std::string_view key, std::string_view row_key);
   // These set where `span` begins in the scan's direction.
   void StartAt(lock::Span& span, std::string_view key) const;
@@ -89,10 +92,12 @@ class Scanner {
   const Index& index_;
   TableState& state_;
   const ScanOptions options_;
+  const size_t width_;
   const Sight sight_;
   RowJudge judge_;
   std::unique_ptr<ScanRecorder> recorder_;  // Null unless history is being recorded.
   TableUse* use_ = nullptr;                 // Null if nothing is locked.
+  bool keeps_keys_ = true;                  // Those of the matches.
   bool learned_ = false;
   bool index_too_new_ = false;
   bool registered_ = false;  // In the transaction's predicate_scanners.
@@ -112,10 +117,12 @@ class Scanner {
   size_t match_count_ = 0;
   size_t given_ = 0;
   size_t stretch_bytes_ = 0;
+  bool locks_matches_ = false;
   bool last_match_failed_ = false;
   std::string keys_;
   absl::InlinedVector<uint32_t, 4> key_ends_;
   std::vector<Value> values_;
+  size_t room_for_matches_ = 0;  // In values_.
 
   std::string halt_key_;    // Of the entry at which the last stretch ended.
   bool uncertain_ = false;  // It was blocked by a change, not merely by a lock.

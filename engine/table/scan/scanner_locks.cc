@@ -28,7 +28,7 @@ void Scanner::WeakenKeyLock() {
   Release(current_);
 }
 
-bool Scanner::TryLockMatch(std::string_view row_key) {
+[[gnu::noinline]] bool Scanner::TryLockMatch(std::string_view row_key) {
   const Mode mode = *protocol_.row_mode;
   if (waited_.held && waited_.mode == mode && waited_.key == row_key) {
     waited_.held = false;
@@ -61,7 +61,8 @@ void Scanner::Release(FreshLock& lock) {
 void Scanner::AddPredicate() {
   predicate_ = &use_->AddPredicate({.owner = &txn_.locker,
                                     .space = {table_.shared_from_this(), &index_},
-                                    .prefix = range_.low.substr(0, prefix_bytes_),
+                                    .prefix_bytes = prefix_bytes_,
+                                    .stem = range_.Stem(prefix_bytes_),
                                     .covered = {range_.low, range_.low},
                                     .condition = judge_.condition(),
                                     .statement = txn_.locker.statement()});
@@ -106,7 +107,7 @@ txn::Header Scanner::ReadCurrent(Row* row) const {
 }
 
 // Another's predicate counts as an S lock on the row. Returns false if the row is not to be given after all.
-bool Scanner::PassPredicates() {
+[[gnu::noinline]] bool Scanner::PassPredicates() {
   if (!current_.held || state_.predicates.idle()) return true;
   Row row(width());
   ReadCurrent(&row);

@@ -13,10 +13,10 @@ std::vector<std::string> ComputeIndexKeys(const Statement& statement, const Tabl
   Cursor cursor(statement, table, {.all_columns = true});
   cursor.Seek({});
   Row row(table.layout().columns.size());
-  lock::IndexKey key;
+  std::string key;
   while (cursor.Next(row)) {
-    if (!index.KeyOf(row, cursor.row_key(), key) || !span.Contains(key.bytes)) continue;
-    keys.push_back(key.bytes);
+    if (!index.KeyOf(row, cursor.row_key(), key) || !span.Contains(key)) continue;
+    keys.push_back(key);
     std::ranges::push_heap(keys, earlier);
     if (keys.size() > kStandInKeysPerPass) {
       std::ranges::pop_heap(keys, earlier);

@@ -41,6 +41,37 @@ int64_t NewRowId(TableState& state) {
   return state.next_row_id++;
 }
 
+// `old_key` is empty for an insert.
+void AppendRowKey(const Table& table, std::span<const Value> row, std::string_view old_key,
+                  std::string& key) {
+  const Index& primary = table.parts().primary();
+  if (!table.layout().primary_key.empty()) {
+    RIGOR_CHECK(primary.AppendParts(row, key));
+    primary.CheckKeySize(key);
+  } else if (!old_key.empty()) {
+    key += old_key;
+  } else {
+    AppendKey(key, Value::Int(NewRowId(*table.parts().state)));
+  }
+}
+
+// A bulk load soon holds the whole table for writing. Then nobody else has a lock on it, predicates included,
+// so a row with a new key and no index to keep up needs only be stored. Returns false if it is not that
+// simple.
+bool TryInsertAlone(TxnState& txn, const Table& table, std::span<const Value> row, std::string& key) {
+  if (!table.layout().indexes.empty() || txn.recorder != nullptr) return false;
+  TableUse& use = txn.Use(table);
+  if (!use.Covers(Mode::kKeyWrite)) return false;
+  txn.waiter->Tick();
+  std::string payload;
+  EncodeRow(row, payload);
+  AppendRowKey(table, row, {}, key);
+  txn.Reserve(1, key.size() + payload.size());
+  if (!txn.writer.WriteIfAbsent(*use.state().rows, key, payload)) return false;
+  use.NoteWrite();
+  return true;
+}
+
 bool IsWriteOf(const Statement& statement, const txn::Header& header) {
   return header.writer == statement.transaction().state().writer.id() &&
          header.record > statement.start().last_record;
@@ -125,14 +156,7 @@ class RowWrite {
   void PlanChanges(const Arbiters& arbiters) {
     if (new_row_) {
       EncodeRow(*new_row_, payload_);
-      if (!table_.layout().primary_key.empty()) {
-        RIGOR_CHECK(primary_.AppendParts(*new_row_, new_key_));
-        primary_.CheckKeySize(new_key_);
-      } else if (old_row_) {
-        new_key_ = old_key_;
-      } else {
-        AppendKey(new_key_, Value::Int(NewRowId(use_.state())));
-      }
+      AppendRowKey(table_, *new_row_, old_key_, new_key_);
     }
     log_bytes_ += payload_.size() + old_key_.size() + new_key_.size();
     if (old_key_ != new_key_) {
@@ -259,6 +283,8 @@ class RowWrite {
 
 WriteResult Table::Insert(const Statement& statement, std::span<const Value> row,
                           const Arbiters& arbiters) const {
+  if (WriteResult result; TryInsertAlone(statement.transaction().state(), *this, row, result.row_key))
+    return result;
   return RowWrite(statement, *this, {}, std::nullopt, row, nullptr).Run(arbiters);
 }
 

@@ -176,16 +176,17 @@ void Granting::Apply(Oid oid) {
 
 void Granting::Change(const catalog::GrantGraph& graph, Acl& acl, Address address, const Request& request) {
   const auto [grantor, options] = graph.BestGrantor(command_.access(), address.column, request.privileges);
-  const Privileges held = address.column == 0
-                              ? command_.access().Held(address.object)
-                              : command_.access().Held(command_.relation(address.object), address.column);
+  const auto held = [&] {
+    return address.column == 0 ? command_.access().Held(address.object)
+                               : command_.access().Held(command_.relation(address.object), address.column);
+  };
   const bool powerless = options == 0 && !request.implied;
-  if (powerless && held == 0) command_.access().RequireAny(address.object, 0);
+  if (powerless && held() == 0) command_.access().RequireAny(address.object, 0);
   WarnIfShort(address, request, options);
   // Such a REVOKE reaches every column, and so needs some privilege that columns can have.
   const bool reaches_columns = statement_.revoke && (request.privileges & catalog::kColumnPrivileges) != 0 &&
                                command_.catalog().Find<Relation>(address.object) != nullptr;
-  if (powerless && reaches_columns && (held & catalog::kColumnPrivileges) == 0) {
+  if (powerless && reaches_columns && (held() & catalog::kColumnPrivileges) == 0) {
     command_.access().RequireAny(address.object, 0);
   }
   for (const Oid grantee : grantees_) {
