@@ -86,11 +86,16 @@ class ScriptedChannel final : public server::Channel {
 
   void Park(Deadline /*deadline*/) override { Raise(Interrupt::kClientGone); }
   void Wake() override {}
-  void Yield() override { Raise(Interrupt::kClientGone); }
+  // Every read but the first yields, so this must leave room for a whole input.
+  void Yield() override {
+    constexpr int kMaxYields = 200;
+    if (++yields_ > kMaxYields) Raise(Interrupt::kClientGone);
+  }
 
  private:
   std::string_view input_;
   server::Peer peer_;
+  int yields_ = 0;
 };
 
 class InternalErrorTrap final : public Logger {
