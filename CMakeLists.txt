@@ -39,11 +39,13 @@ add_library(rigor_options INTERFACE)
 target_include_directories(rigor_options INTERFACE ${PROJECT_SOURCE_DIR})
 target_compile_definitions(rigor_options INTERFACE _GLIBCXX_ASSERTIONS)
 # The warnings that are turned off misfire inside the standard library with g++ 12 at -O2, or, for the
-# first two, on designated initialisers and on directories compiled as one unit.
+# first two, on designated initialisers and on directories compiled as one unit. Clang reports what
+# std::stable_sort itself calls as deprecated.
 target_compile_options(rigor_options INTERFACE
   -Wall -Wextra -Werror -Wno-missing-field-initializers
   $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage -Wno-restrict -Wno-maybe-uninitialized
-                           -Wno-stringop-overflow -Wno-stringop-overread -Wno-array-bounds>)
+                           -Wno-stringop-overflow -Wno-stringop-overread -Wno-array-bounds>
+  $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
