@@ -13,6 +13,13 @@
 
 namespace rigor {
 
+// Room for the deepest statement that the parser allows. ASan's frames are many times as large.
+#if defined(RIGOR_ASAN)
+constexpr size_t kFiberStackBytes = size_t{128} << 20;
+#else
+constexpr size_t kFiberStackBytes = size_t{8} << 20;
+#endif
+
 // Tells a sanitizer which stack is running. The caller brackets each switch with Enter and Return, the
 // fiber with Entered and Leave.
 #if defined(RIGOR_ASAN)
@@ -20,7 +27,12 @@ class Fiber::Sanitizer {
  public:
   explicit Sanitizer(const boost::context::stack_context& stack)
       : bottom_(static_cast<char*>(stack.sp) - stack.size), size_(stack.size) {}
-  ~Sanitizer() { __asan_unpoison_memory_region(bottom_, size_); }
+  // Only the outermost frames never return, and so leave their poison behind.
+  ~Sanitizer() {
+    constexpr size_t kOutermostBytes = size_t{64} << 10;
+    __asan_unpoison_memory_region(static_cast<const char*>(bottom_) + size_ - kOutermostBytes,
+                                  kOutermostBytes);
+  }
 
   void Create() {}
   void Created() {}
@@ -70,7 +82,7 @@ class Fiber::Sanitizer {
 #endif
 
 Fiber::Fiber() {
-  boost::context::protected_fixedsize_stack allocator(kStackBytes);
+  boost::context::protected_fixedsize_stack allocator(kFiberStackBytes);
   const boost::context::stack_context stack = allocator.allocate();
   sanitizer_ = std::make_unique<Sanitizer>(stack);
   sanitizer_->Create();

@@ -11,8 +11,6 @@ namespace rigor {
 // A stack that runs one job after another on its thread. Its pages cost memory only once touched.
 class Fiber {
  public:
-  static constexpr size_t kStackBytes = size_t{8} << 20;
-
   // Throws std::bad_alloc if no stack can be mapped.
   Fiber();
   // Requires that no job is unfinished.

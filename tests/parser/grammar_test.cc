@@ -5,6 +5,7 @@
 #include <random>
 #include <sstream>
 
+#include "common/fiber/fiber.h"
 #include "parser/keywords.h"
 #include "tests/parser/parser_fixture.h"
 
@@ -73,9 +74,13 @@ TEST_F(GrammarTest, NestingIsBounded) {
     const auto text = [&](size_t depth) {
       return nest.start + Repeat(nest.open, depth) + nest.middle + Repeat(nest.close, depth);
     };
-    EXPECT_EQ(Outcome(text(200)), "ok") << text(2);
-    EXPECT_THAT(Outcome(text(1001)), StartsWith("54001")) << text(2);
-    EXPECT_THAT(Outcome(text(20'000)), StartsWith("54001")) << text(2);
+    Fiber fiber;  // For a stack of the size that the server has.
+    fiber.Assign([&] {
+      EXPECT_EQ(Outcome(text(200)), "ok") << text(2);
+      EXPECT_THAT(Outcome(text(1001)), StartsWith("54001")) << text(2);
+      EXPECT_THAT(Outcome(text(20'000)), StartsWith("54001")) << text(2);
+    });
+    fiber.Resume();
   }
 }
 
