@@ -235,20 +235,21 @@ TEST_F(Audit, ItsPageLightsAnEdgeAndKeepsTextAsText) {
     document.querySelector(".edge:not(.lit)").dispatchEvent(new Event("click"));
     document.body.textContent = [before, seen(), document.images.length + " images"].join("; ");
   </script>)js");
-  std::vector<std::string> browser = {"chromium",
-                                      "--headless",
-                                      "--disable-gpu",
-                                      "--disable-quic",
-                                      "--no-first-run",
-                                      "--disable-background-networking",
-                                      "--disable-component-update",
-                                      "--disable-sync",
-                                      "--no-proxy-server",
-                                      "--host-resolver-rules=MAP * ~NOTFOUND",
-                                      "--user-data-dir=" + (folder.path() / "profile").string(),
-                                      "--dump-dom",
-                                      "file://" + page};
-  if (geteuid() == 0) browser.emplace_back("--no-sandbox");
+  // The sandbox cannot start as root or in a container. The only page is ours, and no name resolves.
+  const std::vector<std::string> browser = {"chromium",
+                                            "--no-sandbox",
+                                            "--headless",
+                                            "--disable-gpu",
+                                            "--disable-quic",
+                                            "--no-first-run",
+                                            "--disable-background-networking",
+                                            "--disable-component-update",
+                                            "--disable-sync",
+                                            "--no-proxy-server",
+                                            "--host-resolver-rules=MAP * ~NOTFOUND",
+                                            "--user-data-dir=" + (folder.path() / "profile").string(),
+                                            "--dump-dom",
+                                            "file://" + page};
   EXPECT_THAT(RunCommand({browser}).output, HasSubstr("2 lit, reads: true; 2 lit, reads: false; 0 images"));
 }
 
