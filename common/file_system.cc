@@ -3,9 +3,11 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
@@ -72,6 +74,14 @@ class PosixFile final : public File {
     return done;
   }
 
+  bool TryRead(uint64_t offset, std::span<char> into) override {
+    const iovec piece{into.data(), into.size()};
+    const int flags = try_read_flags_.load(std::memory_order_relaxed);
+    const ssize_t count = preadv2(descriptor_.number(), &piece, 1, offset, flags);
+    if (count < 0 && errno == EOPNOTSUPP) try_read_flags_ = 0;
+    return count == std::ssize(into);
+  }
+
   void Write(uint64_t offset, std::string_view bytes) override {
     while (!bytes.empty()) {
       const ssize_t count = RetryIfInterrupted(
@@ -114,6 +124,7 @@ class PosixFile final : public File {
  private:
   Descriptor descriptor_;
   std::string path_;
+  std::atomic<int> try_read_flags_ = RWF_NOWAIT;  // None once the file system has refused it.
 };
 
 class PosixLock final : public FileLock {

@@ -18,6 +18,9 @@ class File {
 
   // Returns the number of bytes read, which falls short only at the end of the file.
   virtual size_t Read(uint64_t offset, std::span<char> into) = 0;
+  // Fills `into` and returns true if that takes no wait for the disk. Otherwise, and after any failure, it
+  // returns false and the caller should Read. On a file system that cannot tell, it may wait after all.
+  virtual bool TryRead(uint64_t /*offset*/, std::span<char> /*into*/) { return false; }
   // Writes all of `bytes`, growing the file if need be. After a failure any part may have been written.
   virtual void Write(uint64_t offset, std::string_view bytes) = 0;
   // Grows the file with zeros to at least `size_bytes`, so that writes below that cannot find the disk full.

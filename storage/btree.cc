@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "common/check.h"
 #include "common/error.h"
 #include "storage/overflow.h"
 #include "storage/reshape.h"
@@ -15,22 +16,23 @@ namespace {
 // One key's place in its leaf, which stays latched.
 class LeafPosition {
  public:
-  LeafPosition(const TreePages& pages, std::string_view key, Access access)
+  LeafPosition(const TreePages& pages, std::string_view key, PageGuard leaf, ValueReader& old_value)
       : pages_(pages),
         key_(key),
-        page_(pages.Descend({key}, 0, access)),
+        page_(std::move(leaf)),
         leaf_(page_.contents()),
         index_(leaf_.LowerBound(key)),
         found_(index_ < leaf_.count() && leaf_.key(index_) == key),
-        old_value_(pages) {}
+        old_value_(old_value) {}
 
   const Node& leaf() const { return leaf_; }
   bool found() const { return found_; }
   bool is_root() const { return page_.id() == pages_.root(); }
   void Release() { page_.Release(); }
 
+  // None if the key was not found, or if a page of its value was missed.
   std::optional<std::string_view> Read() {
-    return found_ ? std::optional(old_value_.Read(leaf_.cell(index_))) : std::nullopt;
+    return found_ ? old_value_.Read(leaf_.cell(index_)) : std::nullopt;
   }
 
   // No cell takes more than half a leaf, so splitting always ends by making room.
@@ -50,7 +52,9 @@ class LeafPosition {
     std::array<char, kValueHeadBytes> head_buffer{};
     const std::span<char> head(head_buffer.data(), change.value.copy(head_buffer.data(), head_buffer.size()));
     logged(head);
-    for (const PageId id : old_value_.chain()) pages_.Free(id);
+    if (found_) {
+      for (const PageId id : old_value_.chain()) pages_.Free(id);
+    }
     NodeEditor leaf = pages_.EditNode(page_);
     if (change.kind == Change::Kind::kErase) return leaf.Erase(index_);
 
@@ -71,7 +75,7 @@ class LeafPosition {
   const Node leaf_;
   const int index_;
   const bool found_;
-  ValueReader old_value_;
+  ValueReader& old_value_;
 };
 
 void RequireWithinLimit(std::string_view what, size_t bytes, size_t limit_bytes) {
@@ -96,23 +100,40 @@ Target TargetOf(const Seek& seek) {
   return {*seek.key, seek.inclusive ? Target::Kind::kAtKey : Target::Kind::kJustBeforeKey};
 }
 
-// Sets `reached_end` if the visit's end lies in this leaf.
-bool VisitLeaf(const Node& leaf, const Seek& seek, ValueReader& values, BTree::Visitor visitor,
-               bool& reached_end) {
-  constexpr int kPrefetchDistance = 8;
+// The cells of one leaf that a seek covers.
+struct LeafSpan {
+  int first;
+  int step;  // 1 or -1.
+  int count;
+  bool is_last;  // No later leaf has any.
+};
+
+LeafSpan SpanOf(const Node& leaf, const Seek& seek, const Fence& fence) {
   const bool forward = seek.direction == Direction::kForward;
   const int count = leaf.count();
   int begin = forward ? 0 : count;
   if (seek.key) begin = forward == seek.inclusive ? leaf.LowerBound(*seek.key) : leaf.UpperBound(*seek.key);
+  const bool is_last =
+      !fence.exists || (seek.end && (forward ? fence.key >= *seek.end : fence.key <= *seek.end));
   int end = forward ? count : 0;
-  reached_end = seek.end && count > 0 && (leaf.key(forward ? count - 1 : 0) < *seek.end) != forward;
-  if (reached_end) end = leaf.LowerBound(*seek.end);
+  if (is_last && seek.end) end = leaf.LowerBound(*seek.end);
+  if (forward) return {begin, 1, std::max(end - begin, 0), is_last};
+  return {begin - 1, -1, std::max(begin - end, 0), is_last};
+}
 
-  const int step = forward ? 1 : -1;
-  for (int i = forward ? begin : begin - 1, left = (end - begin) * step; left > 0; i += step, --left) {
-    if (left > kPrefetchDistance) leaf.Prefetch(i + kPrefetchDistance * step);
+// Moves `seek` to the neighbouring leaf. Its key is then in `seek_key`.
+void CrossFence(Seek& seek, Fence& fence, std::string& seek_key) {
+  seek_key.swap(fence.key);
+  seek.key = seek_key;
+  seek.inclusive = seek.direction == Direction::kForward;
+}
+
+bool VisitLeaf(const Node& leaf, const LeafSpan& span, ValueReader& values, BTree::Visitor visitor) {
+  constexpr int kPrefetchDistance = 8;
+  for (int i = span.first, left = span.count; left > 0; i += span.step, --left) {
+    if (left > kPrefetchDistance) leaf.Prefetch(i + kPrefetchDistance * span.step);
     const Cell cell = leaf.cell(i);
-    if (!visitor(cell.key, cell.overflows ? values.Read(cell) : cell.value)) return false;
+    if (!visitor(cell.key, cell.overflows ? *values.Read(cell) : cell.value)) return false;
   }
   return true;
 }
@@ -142,41 +163,101 @@ size_t BTree::max_key_bytes() const {
   return (TreePages(*this).node_capacity() - child_bytes) / 3 - child_bytes;
 }
 
-bool BTree::Get(std::string_view key, absl::FunctionRef<void(std::string_view value)> read) const {
+bool BTree::Find(std::string_view key, absl::FunctionRef<void(std::string_view value)> read,
+                 Waiter* waiter) const {
   const TreePages pages(*this);
-  LeafPosition position(pages, key, Access::kRead);
-  if (position.found()) read(*position.Read());
-  return position.found();
+  Misses misses(waiter);
+  ValueReader values(pages, &misses);
+  for (;; pages.Await(misses)) {
+    PageGuard leaf = pages.Descend({key}, 0, Access::kRead, &misses);
+    if (!leaf) continue;
+    LeafPosition position(pages, key, std::move(leaf), values);
+    if (!position.found()) return false;
+    if (const std::optional<std::string_view> value = position.Read()) {
+      read(*value);
+      return true;
+    }
+  }
+}
+
+bool BTree::Get(std::string_view key, std::string& value, Waiter& waiter) const {
+  return Find(key, [&](std::string_view found) { value = found; }, &waiter);
+}
+
+bool BTree::Get(std::string_view key, absl::FunctionRef<void(std::string_view value)> read,
+                Waiter& waiter) const {
+  return Find(key, read, &waiter);
 }
 
 bool BTree::Get(std::string_view key, std::string& value) const {
-  return Get(key, [&](std::string_view found) { value = found; });
+  return Find(key, [&](std::string_view found) { value = found; }, nullptr);
+}
+
+bool BTree::Get(std::string_view key, absl::FunctionRef<void(std::string_view value)> read) const {
+  return Find(key, read, nullptr);
+}
+
+bool BTree::Copy(const Seek& from, size_t max_entries, EntryBatch& batch, Waiter& waiter) const {
+  RIGOR_CHECK(max_entries > 0);
+  const TreePages pages(*this);
+  Misses misses(&waiter);
+  ValueReader values(pages, &misses);
+  Seek seek = from;
+  if (seek.key) seek.key = batch.Preserve(*seek.key);
+  while (true) {
+    Fence fence{seek.direction, batch.fence_key_};
+    if (const PageGuard page = pages.Descend(TargetOf(seek), 0, Access::kRead, &misses, &fence)) {
+      const Node leaf(page.contents());
+      const LeafSpan span = SpanOf(leaf, seek, fence);
+      const auto count = static_cast<size_t>(span.count);
+      if (count == 0 && !span.is_last) {
+        CrossFence(seek, fence, batch.seek_key_);
+        continue;
+      }
+      batch.Fill(leaf, pages.contents_bytes(), {span.first, span.step, std::min(count, max_entries)}, values);
+      if (batch.size() == count) return span.is_last;
+      if (batch.size() > 0) return false;
+    }
+    pages.Await(misses);
+  }
 }
 
 bool BTree::Visit(const Seek& from, Visitor visitor) const {
   const TreePages pages(*this);
   ValueReader values(pages);
-  std::string resume_key;
+  std::string seek_key;
+  std::string fence_key;
   for (Seek seek = from;;) {
-    Fence fence{seek.direction};
-    const PageGuard leaf = pages.Descend(TargetOf(seek), 0, Access::kRead, &fence);
-    bool reached_end = false;
-    if (!VisitLeaf(Node(leaf.contents()), seek, values, visitor, reached_end)) return false;
-    if (reached_end || !fence.key) return true;
-    resume_key = std::move(*fence.key);
-    seek.key = resume_key;
-    seek.inclusive = seek.direction == Direction::kForward;
+    Fence fence{seek.direction, fence_key};
+    const PageGuard page = pages.Descend(TargetOf(seek), 0, Access::kRead, nullptr, &fence);
+    const Node leaf(page.contents());
+    const LeafSpan span = SpanOf(leaf, seek, fence);
+    if (!VisitLeaf(leaf, span, values, visitor)) return false;
+    if (span.is_last) return true;
+    CrossFence(seek, fence, seek_key);
   }
 }
 
-void BTree::Modify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full) {
+void BTree::Modify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full, Waiter* waiter) {
+  const TreePages pages(*this);
+  Misses misses(waiter);
+  ValueReader old_value(pages, &misses);
+  while (!TryModify(key, decide, logged, on_full, misses, old_value)) pages.Await(misses);
+}
+
+bool BTree::TryModify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full, Misses& misses,
+                      ValueReader& old_value) {
   const QuietGuard no_cut(pager_.cut_gate());
   const TreePages pages(*this);
   while (true) {
-    LeafPosition position(pages, key, Access::kWrite);
-    const Change change = decide(position.Read());
+    PageGuard leaf = pages.Descend({key}, 0, Access::kWrite, &misses);
+    if (!leaf) return false;
+    LeafPosition position(pages, key, std::move(leaf), old_value);
+    const std::optional<std::string_view> old = position.Read();
+    if (position.found() && !old) return false;
+    const Change change = decide(old);
     const bool put = change.kind == Change::Kind::kPut;
-    if (!put && (change.kind == Change::Kind::kKeep || !position.found())) return;
+    if (!put && (change.kind == Change::Kind::kKeep || !position.found())) return true;
 
     RequireWithinLimit("key", key.size(), max_key_bytes());
     RequireWithinLimit("value", change.value.size(), kMaxValueBytes);
@@ -197,7 +278,7 @@ void BTree::Modify(std::string_view key, Decide decide, Logged logged, OnFullDis
       position.Release();
       TryShrinkTree(pages, key, empty);
     }
-    return;
+    return true;
   }
 }
 

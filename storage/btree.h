@@ -11,11 +11,15 @@
 #include <string_view>
 
 #include "common/ids.h"
+#include "common/waiter.h"
+#include "storage/entry_batch.h"
 #include "storage/page_id.h"
 
 namespace rigor::storage {
 
+class Misses;
 class Pager;
+class ValueReader;
 
 inline constexpr size_t kMaxValueBytes = size_t{1} << 30;
 // How much of a new value its writer may still patch once the change is certain.
@@ -51,8 +55,11 @@ enum class OnFullDisk {
   kProceed,  // For undo, redo and purge: use the room held back, and after that memory.
 };
 
-// An ordered map from bytes to bytes. Thread-safe. No call parks, though any may block on the disk. A
-// damaged page throws XX001 naming the file and the tree, before anything is changed.
+// An ordered map from bytes to bytes. Thread-safe. A damaged page throws XX001 naming the file and the tree,
+// before anything is changed.
+//
+// A call that is given a Waiter requires that no latch is held. If it needs a page from the disk, it releases
+// its own latches and parks, ignoring interrupts. The other calls never park, and block the thread instead.
 //
 // Callbacks run under a leaf's latch. They must not park, change a tree or use this one. They may use the
 // log, and a visitor may read another tree if all callers nest in the same order (index, then table).
@@ -70,9 +77,17 @@ class BTree {
   BTree& operator=(const BTree&) = delete;
   ~BTree();
 
-  // Both return whether `key` is present. The second shows its value in place.
+  // All return whether `key` is present. `read` is shown the value in place, at most once.
+  bool Get(std::string_view key, std::string& value, Waiter& waiter) const;
+  bool Get(std::string_view key, absl::FunctionRef<void(std::string_view value)> read, Waiter& waiter) const;
   bool Get(std::string_view key, std::string& value) const;
   bool Get(std::string_view key, absl::FunctionRef<void(std::string_view value)> read) const;
+
+  // Replaces `batch` by the next entries in the seek's direction, as one leaf held them at one instant: at
+  // least one unless none is left, at most `max_entries`, and no more after about 256 kB of overflow values.
+  // Returns true if no entry is left after them. False means that there may be more. `from.key` may be a key
+  // of `batch` itself, but `from.end` may not.
+  bool Copy(const Seek& from, size_t max_entries, EntryBatch& batch, Waiter& waiter) const;
 
   // Shows entries in order until `visitor` returns false, and then returns false; returns true if the
   // entries ran out. Each leaf is seen at one instant, and no latch is held from one leaf to the next: an
@@ -85,7 +100,8 @@ class BTree {
   // the new value (all of a shorter one, nothing for an erase), and may still read the old value. No
   // checkpoint cuts between `logged` and the change.
   // Throws 54000 if a key or value to put is too long. Must not be called under a CutGuard.
-  void Modify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full = OnFullDisk::kFail);
+  void Modify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full = OnFullDisk::kFail,
+              Waiter* waiter = nullptr);
 
   // Modify with a fixed answer and nothing to log.
   void Put(std::string_view key, std::string_view value, OnFullDisk on_full = OnFullDisk::kFail);
@@ -104,6 +120,11 @@ class BTree {
  private:
   friend class Store;
   friend class TreePages;
+
+  bool Find(std::string_view key, absl::FunctionRef<void(std::string_view value)> read, Waiter* waiter) const;
+  // Returns false, having changed nothing, if a page was missed.
+  bool TryModify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full, Misses& misses,
+                 ValueReader& old_value);
 
   Pager& pager_;
   const TreeId id_;

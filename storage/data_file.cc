@@ -144,6 +144,11 @@ bool DataFile::ReadBlock(Location location, std::span<char> block) const {
          Load<uint64_t>(block.data()) == BlockChecksum(location, block);
 }
 
+bool DataFile::TryReadBlock(Location location, std::span<char> block) const {
+  return location.slot != Slot::kNone && file_->TryRead(OffsetOf(location.slot), block) &&
+         Load<uint64_t>(block.data()) == BlockChecksum(location, block);
+}
+
 void DataFile::WriteBlock(Location location, std::span<char> block) {
   rigor::Store(block.data(), BlockChecksum(location, block));
   file_->Write(OffsetOf(location.slot), {block.data(), block.size()});

@@ -46,6 +46,8 @@ class DataFile {
 
   // `block` has page_bytes(). Reading returns whether it is intact; writing fills in its checksum.
   [[nodiscard]] bool ReadBlock(Location location, std::span<char> block) const;
+  // Returns whether the block was read without waiting for the disk, and is intact.
+  [[nodiscard]] bool TryReadBlock(Location location, std::span<char> block) const;
   void WriteBlock(Location location, std::span<char> block);
   void StartWriteBack();
 

@@ -48,6 +48,10 @@ class Node {
     return {
         cell_key, {cell_key.data() + cell_key.size(), size & ~kOverflowFlag}, (size & kOverflowFlag) != 0};
   }
+  // The part of the page in which all cells lie.
+  std::string_view cell_area(size_t contents_bytes) const {
+    return {contents_ + header().cells_begin, contents_bytes - header().cells_begin};
+  }
   void Prefetch(int index) const { __builtin_prefetch(contents_ + offset(index)); }
   size_t cell_bytes(int index) const { return CellBytes(key(index).size(), cell(index).value.size()); }
   PageId child(int index) const { return Load<PageId>(cell(index).value.data()); }

@@ -13,15 +13,27 @@ size_t OverflowShareBytes(const TreePages& pages) { return pages.contents_bytes(
 
 }  // namespace
 
-std::string_view ValueReader::ReadChain(const OverflowStub& stub) {
-  value_.reserve(stub.value_bytes);
-  value_.assign(stub.head.data(), stub.head.size());
-  for (PageId id = stub.first_page; value_.size() < stub.value_bytes;) {
-    const PageGuard page = pages_.Fetch(id, Access::kRead);
-    chain_.push_back(id);
+std::optional<std::string_view> ValueReader::ReadChain(const OverflowStub& stub) {
+  // A chain is never changed, only freed whole. So if its first page is the same, all are.
+  if (chain_.empty() || chain_.front() != stub.first_page ||
+      pages_.VersionOf(stub.first_page) != first_page_version_) {
+    chain_.clear();
+    value_.reserve(stub.value_bytes);
+    value_.assign(stub.head.data(), stub.head.size());
+    next_page_ = stub.first_page;
+  }
+  while (value_.size() < stub.value_bytes) {
+    const PageGuard page = pages_.Fetch(next_page_, Access::kRead, misses_);
+    if (!page) return std::nullopt;
+    if (chain_.empty()) first_page_version_ = pages_.VersionOf(next_page_);
+    chain_.push_back(next_page_);
     value_.append(page.contents() + sizeof(PageId),
                   std::min(OverflowShareBytes(pages_), stub.value_bytes - value_.size()));
-    id = Load<PageId>(page.contents());
+    next_page_ = Load<PageId>(page.contents());
+    if (misses_ != nullptr && chain_.size() > longest_chain_) {
+      longest_chain_ = chain_.size();
+      misses_->NoteProgress();
+    }
   }
   return value_;
 }

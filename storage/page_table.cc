@@ -1,8 +1,11 @@
 #include "storage/page_table.h"
 
 #include <algorithm>
+#include <cstddef>
 
 namespace rigor::storage {
+
+static_assert(offsetof(PageTable::Entry, stored) % std::atomic_ref<Location>::required_alignment == 0);
 
 PageTable::PageTable(SlotAllocator& slots, const StoredCheckpoint& checkpoint, size_t page_bytes)
     : slots_(slots), page_bytes_(page_bytes) {
@@ -30,9 +33,10 @@ PageId PageTable::Append() {
 }
 
 void PageTable::Set(PageId id, StoredPage page) {
-  StoredPage& stored = (*this)[id].stored;
-  slots_.Release(stored.location);
-  stored = page;
+  Entry& entry = (*this)[id];
+  slots_.Release(entry.stored.location);
+  entry.location().store(page.location, std::memory_order_release);
+  entry.stored.owner = page.owner;
   blocks_[Raw(id) / PagesPerTableBlock(page_bytes_)].changed = true;
 }
 
@@ -65,7 +69,8 @@ void PageTable::Free(PageId id) {
 
 void PageTable::Condemn(PageId id) {
   const std::lock_guard guard(latch_);
-  (*this)[id].stored.location.epoch = Epoch::kNone;
+  Entry& entry = (*this)[id];
+  entry.location() = {entry.stored.location.slot, Epoch::kNone};
   blocks_[Raw(id) / PagesPerTableBlock(page_bytes_)].changed = true;
 }
 

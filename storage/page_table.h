@@ -23,6 +23,12 @@ class PageTable {
   struct Entry {
     std::atomic<Frame*> frame = nullptr;
     StoredPage stored;  // Changed only through the table, by whoever has the page to itself.
+    // Raised before the page is freed, and before it is changed while it is the same as its slot. So a copy
+    // that was read from the slot is current for as long as this stays the same.
+    std::atomic<uint32_t> version = 0;
+
+    // For readers that hold no latch on the page.
+    std::atomic_ref<Location> location() { return std::atomic_ref(stored.location); }
   };
 
   PageTable(SlotAllocator& slots, const StoredCheckpoint& checkpoint, size_t page_bytes);

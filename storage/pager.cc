@@ -1,6 +1,7 @@
 #include "storage/pager.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cstring>
 #include <vector>
 
@@ -11,6 +12,8 @@ namespace {
 
 constexpr int kMaxFailedEvictions = 4;
 constexpr size_t kPagesPerWriteBack = 256;
+// Longer than a thread is usually preempted for, and as short as the kernel's pauses of a heavy writer.
+constexpr std::chrono::milliseconds kSlowDiskThreshold{10};
 
 }  // namespace
 
@@ -20,7 +23,8 @@ Pager::Pager(DataFile& file, const StoredCheckpoint& checkpoint, const StoreOpti
       condemn_damaged_pages_(options.condemn_damaged_pages),
       slots_(file, checkpoint.ListBlocks()),
       table_(slots_, checkpoint, page_bytes_),
-      pool_(options.pool_bytes, page_bytes_) {}
+      pool_(options.pool_bytes, page_bytes_),
+      io_threads_(options.io_threads) {}
 
 [[gnu::noinline]] SqlError Pager::Damage(const BTree& tree, PageId id, std::string_view fault) const {
   return SqlError(sqlstate::kDataCorrupted, "page {} of {} in file \"{}\" is damaged: {}", Raw(id),
@@ -43,39 +47,85 @@ PageGuard Pager::TryLatch(Frame& frame, PageId id, Access access) {
   return guard;
 }
 
-PageGuard Pager::Fetch(const BTree& tree, PageId id, Access access) {
+PageGuard Pager::Fetch(const BTree& tree, PageId id, Access access, MissedPage* missed) {
   if (Raw(id) >= table_.size()) throw Damage(tree, id, "there is no such page");
   pages_fetched_.IncrementRoughly();
-  const PageTable::Entry& entry = table_[id];
+  PageTable::Entry& entry = table_[id];
   for (Backoff backoff;; backoff.Pause()) {
-    Frame* const frame = entry.frame.load(std::memory_order_acquire);
-    if (frame == nullptr) {
-      ReadIn(tree, id);
-    } else if (PageGuard guard = TryLatch(*frame, id, access)) {
-      return guard;
+    if (Frame* const frame = entry.frame.load(std::memory_order_acquire)) [[likely]] {
+      if (PageGuard guard = TryLatch(*frame, id, access)) return guard;
+      continue;
     }
+    // In this order. If the page has no frame after its version was read, then every change that the version
+    // counts has reached the slot, and any later change raises the version.
+    const uint32_t version = entry.version;
+    if (entry.frame != nullptr) continue;
+    const MissedPage page{id, entry.location(), version};
+    if (missed != nullptr) {
+      *missed = page;
+      return {};
+    }
+    ReadIn(tree, page);
   }
 }
 
-[[gnu::noinline]] void Pager::ReadIn(const BTree& tree, PageId id) {
-  PageTable::Entry& entry = table_[id];
+void Pager::AwaitPage(const BTree& tree, const MissedPage& page, Waiter& waiter) {
+  if (io_threads_.enabled() && TryReadInWithoutWaiting(page)) return;
+  io_threads_.Run([&] { ReadIn(tree, page); }, waiter);
+}
+
+bool Pager::IsStillMissing(const MissedPage& page) {
+  const PageTable::Entry& entry = table_[page.id];
+  return entry.frame == nullptr && entry.version == page.version;
+}
+
+[[gnu::noinline]] void Pager::ReadIn(const BTree& tree, const MissedPage& page) {
+  if (!IsStillMissing(page)) return;
   Frame& frame = TakeFrame();
-  Frame* absent = nullptr;
-  if (!entry.frame.compare_exchange_strong(absent, &frame)) return pool_.Return(frame);
-  const Location location = entry.stored.location;
   try {
-    if (!file_.ReadBlock(location, {frame.block, page_bytes_})) {
-      if (condemn_damaged_pages_) table_.Condemn(id);
-      throw Damage(tree, id, fmt::format("wrong checksum in slot {}", Raw(location.slot)));
-    }
+    if (file_.ReadBlock(page.location, {frame.block, page_bytes_})) return Install(frame, page);
   } catch (const SqlError&) {
-    entry.frame = nullptr;
     pool_.Return(frame);
     throw;
   }
+  pool_.Return(frame);
+  // If the page was changed or freed meanwhile, its slot may hold anything, and that is no damage.
+  if (!IsStillMissing(page)) return;
+  if (condemn_damaged_pages_) table_.Condemn(page.id);
+  throw Damage(tree, page.id, fmt::format("wrong checksum in slot {}", Raw(page.location.slot)));
+}
+
+// Handing a page to another thread and back costs several times as much as copying it from the kernel's
+// cache. Making room may write a dirty page to that cache, and few file systems can say beforehand whether a
+// write will wait. So once this has been slow, it is not tried again for ten times as long as it took.
+bool Pager::TryReadInWithoutWaiting(const MissedPage& page) {
+  const Deadline start = std::chrono::steady_clock::now();
+  if (start < disk_is_slow_until_.load(std::memory_order_relaxed)) return false;
+  Frame& frame = TakeFrame();
+  const bool read = file_.TryReadBlock(page.location, {frame.block, page_bytes_});
+  read ? Install(frame, page) : pool_.Return(frame);
+  const Deadline end = std::chrono::steady_clock::now();
+  if (end - start >= kSlowDiskThreshold) disk_is_slow_until_ = end + 10 * (end - start);
+  return read;
+}
+
+// Makes `frame`, which has been read from the page's slot, the page's frame; or gives it back if it is stale.
+//
+// This publishes the frame and then checks the version, while Free raises the version and then looks for a
+// frame. So if they race, either this sees that the page is freed, or Free sees the frame and waits for it.
+void Pager::Install(Frame& frame, const MissedPage& page) {
+  PageTable::Entry& entry = table_[page.id];
+  Frame* expected = nullptr;
+  if (!entry.frame.compare_exchange_strong(expected, &frame)) return pool_.Return(frame);
+  if (entry.version != page.version) {
+    // Allocate may already have used the id again, and replaced the frame.
+    expected = &frame;
+    entry.frame.compare_exchange_strong(expected, nullptr);
+    return pool_.Return(frame);
+  }
   ++pages_read_;
-  frame.page = id;
-  frame.location = location;
+  frame.page = page.id;
+  frame.location = page.location;
   frame.referenced = true;
   frame.latch.Unlock();
 }
@@ -156,6 +206,7 @@ void Pager::PreserveForCheckpoint(Frame& frame) {
 std::span<char> Pager::Edit(PageGuard& page) {
   RIGOR_CHECK(page.access_ == Access::kWrite);
   Frame& frame = *page.frame_;
+  if (!frame.dirty) ++table_[page.id()].version;
   if (frame.location.load().epoch != slots_.epoch()) {
     PreserveForCheckpoint(frame);
     frame.location = table_.Relocate(page.id());
@@ -169,12 +220,14 @@ void Pager::Free(PageGuard page) {
   const PageId id = page.id();
   Frame& frame = *std::exchange(page.frame_, nullptr);
   PreserveForCheckpoint(frame);
+  ++table_[id].version;
   table_[id].frame = nullptr;
   pool_.Return(frame);
   table_.Free(id);
 }
 
 void Pager::Free(PageId id) {
+  ++table_[id].version;  // Before looking for a frame: see Install.
   for (Backoff backoff;; backoff.Pause()) {
     Frame* const frame = table_[id].frame;
     if (frame == nullptr) return table_.Free(id);

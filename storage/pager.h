@@ -13,6 +13,7 @@
 #include "storage/btree.h"
 #include "storage/data_file.h"
 #include "storage/frame_pool.h"
+#include "storage/io_threads.h"
 #include "storage/latch.h"
 #include "storage/manifest.h"
 #include "storage/page_table.h"
@@ -62,6 +63,14 @@ class PageGuard {
   Access access_ = Access::kRead;
 };
 
+// A page that was not in memory, and where it lay then. It holds nothing, so the page may be read by another
+// task, changed or freed before this is used; `version` then tells.
+struct MissedPage {
+  PageId id = PageId::kNone;
+  Location location;
+  uint32_t version = 0;
+};
+
 // The buffer pool: pages by id, read in and written out as needed. Thread-safe. Whoever allocates, edits or
 // frees a page of a live tree must hold cut_gate() for reading.
 class Pager {
@@ -74,7 +83,11 @@ class Pager {
   PageTable& table() { return table_; }
 
   // The caller holds a latch that keeps the page from being freed. Throws the error of Damage, or 58030.
-  PageGuard Fetch(const BTree& tree, PageId id, Access access);
+  // If the page is not in memory and `missed` is given, sets that and returns no page instead of reading it.
+  PageGuard Fetch(const BTree& tree, PageId id, Access access, MissedPage* missed = nullptr);
+  // Brings the page into memory, unless it has changed since it was missed. Parks, ignoring interrupts, if
+  // that takes a wait for the disk. Requires that no latch is held. Throws as Fetch does.
+  void AwaitPage(const BTree& tree, const MissedPage& page, Waiter& waiter);
   SqlError Damage(const BTree& tree, PageId id, std::string_view fault) const;
 
   // Call before a change that may add `page_count` pages, beyond the few that any change may need.
@@ -96,7 +109,10 @@ class Pager {
 
  private:
   static PageGuard TryLatch(Frame& frame, PageId id, Access access);
-  void ReadIn(const BTree& tree, PageId id);
+  bool IsStillMissing(const MissedPage& page);
+  void ReadIn(const BTree& tree, const MissedPage& page);
+  bool TryReadInWithoutWaiting(const MissedPage& page);
+  void Install(Frame& frame, const MissedPage& page);
   Frame& TakeFrame();
   void WriteOut(Frame& frame);
   void RetryFailedEviction();
@@ -117,6 +133,9 @@ class Pager {
 
   std::mutex failure_latch_;
   std::exception_ptr checkpoint_failure_;  // Why a page of the last cut was lost.
+
+  std::atomic<Deadline> disk_is_slow_until_ = Deadline();
+  IoThreads io_threads_;
 };
 
 }  // namespace rigor::storage

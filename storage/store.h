@@ -29,6 +29,9 @@ struct StoreOptions {
   // For a new folder; an existing one keeps its own. A power of two from 256 (keys of 64 bytes) to 32,768.
   size_t page_bytes = 8192;
   bool fsync = true;
+  // The most threads that read pages for parked tasks. With none, a task that misses a page yields and then
+  // reads it itself, and nothing depends on a clock or on the kernel's cache.
+  size_t io_threads = 16;
   // A page that is once found damaged stays so for good, even if the disk later returns it intact. That makes
   // it safe for recovery to leave out the changes to it.
   bool condemn_damaged_pages = false;
@@ -65,7 +68,7 @@ using TreeHandle = std::shared_ptr<BTree>;
 using CutGuard = QuietGuard;
 
 // The trees of a data folder. After a crash they are exactly as at the cut of the last finished checkpoint.
-// Thread-safe; it has no thread of its own. See README.md.
+// Thread-safe. See README.md.
 class Store {
  public:
   using Logged = absl::FunctionRef<void()>;

@@ -17,11 +17,11 @@ int ChildIndexFor(const Node& node, const Target& target) {
 
 }  // namespace
 
-PageGuard TreePages::LatchRoot(int level, Access access) const {
-  PageGuard page = Fetch(root(), Access::kReadQuietly);
-  if (access == Access::kWrite && Node(page.contents()).level() <= level) {
+PageGuard TreePages::LatchRoot(int level, Access access, Misses* misses) const {
+  PageGuard page = Fetch(root(), Access::kReadQuietly, misses);
+  if (page && access == Access::kWrite && Node(page.contents()).level() <= level) {
     page.Release();
-    page = Fetch(root(), access);
+    page = Fetch(root(), access, misses);
   }
   if (tree_.dropped_) {
     throw SqlError(sqlstate::kSerializationFailure, "{} has been dropped", tree_.description())
@@ -30,18 +30,28 @@ PageGuard TreePages::LatchRoot(int level, Access access) const {
   return page;
 }
 
-[[gnu::flatten]] PageGuard TreePages::Descend(const Target& target, int level, Access access,
+[[gnu::flatten]] PageGuard TreePages::Descend(const Target& target, int level, Access access, Misses* misses,
                                               Fence* fence) const {
-  PageGuard page = LatchRoot(level, access);
-  for (Node node(page.contents()); node.level() > level; node = Node(page.contents())) {
+  PageGuard page = LatchRoot(level, access, misses);
+  while (page) {
+    const Node node(page.contents());
+    if (node.level() <= level) break;
     const int index = ChildIndexFor(node, target);
     if (fence != nullptr) {
       const int edge = fence->direction == Direction::kForward ? index + 1 : index;
-      if (edge > 0 && edge < node.count()) fence->key = node.key(edge);
+      if (edge > 0 && edge < node.count()) {
+        fence->key = node.key(edge);
+        fence->exists = true;
+      }
     }
-    page = Fetch(node.child(index), node.level() - 1 == level ? access : Access::kReadQuietly);
+    page = Fetch(node.child(index), node.level() - 1 == level ? access : Access::kReadQuietly, misses);
   }
   return page;
+}
+
+[[gnu::noinline]] void TreePages::Await(Misses& misses) const {
+  --misses.awaits_left_;
+  pager_.AwaitPage(tree_, misses.page_, *misses.waiter_);
 }
 
 PageGuard TreePages::Allocate() const {

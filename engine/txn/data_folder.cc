@@ -34,6 +34,7 @@ DataFolder::DataFolder(FileSystem& files, const std::string& path, const Options
              {.pool_bytes = options.shared_buffers_bytes,
               .page_bytes = options.page_bytes,
               .fsync = options.fsync,
+              .io_threads = options.background_threads ? storage::StoreOptions().io_threads : 0,
               .condemn_damaged_pages = options.salvage}),
       log_(files, path, store_.opened_state().redo_lsn, LogOptionsFor(options), logger),
       registry_(log_),
@@ -46,7 +47,7 @@ Lsn DataFolder::Append(const Record& record, wal::Reservation* reservation) {
 }
 
 bool DataFolder::Replay(storage::BTree& tree, std::string_view key, storage::BTree::Decide decide,
-                        storage::BTree::Logged logged) const {
+                        storage::BTree::Logged logged, Waiter* waiter) const {
   bool readable = false;
   try {
     tree.Modify(
@@ -55,7 +56,7 @@ bool DataFolder::Replay(storage::BTree& tree, std::string_view key, storage::BTr
           readable = true;
           return decide(old_value);
         },
-        logged, storage::OnFullDisk::kProceed);
+        logged, storage::OnFullDisk::kProceed, waiter);
     return true;
   } catch (SqlError& error) {
     if (readable || error.state() != sqlstate::kDataCorrupted) throw;
@@ -86,7 +87,8 @@ Lsn DataFolder::WriteForGood(Waiter& waiter, storage::BTree& tree, std::string_v
       [&](std::span<char> head) {
         lsn = Append(record);
         if (payload) Header{.record = lsn}.Write(head.data());
-      });
+      },
+      storage::OnFullDisk::kFail, &waiter);
   return lsn;
 }
 

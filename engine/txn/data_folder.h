@@ -45,7 +45,7 @@ class DataFolder {
   // For redo and undo: BTree::Modify that goes on when the disk is full. When salvaging, it leaves out a
   // change that a damaged page stands in the way of, and returns false.
   bool Replay(storage::BTree& tree, std::string_view key, storage::BTree::Decide decide,
-              storage::BTree::Logged logged) const;
+              storage::BTree::Logged logged, Waiter* waiter = nullptr) const;
 
   // Encodes and appends. May be called under a latch.
   Lsn Append(const Record& record, wal::Reservation* reservation = nullptr);

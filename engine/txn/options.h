@@ -19,8 +19,8 @@ struct Options {
   // changes to bad pages. For `rigor salvage`.
   bool salvage = false;
 
-  // For tests. Without background threads, whoever waits for the log flushes it, and nothing is purged or
-  // checkpointed unless the test asks.
+  // For tests. Without background threads, whoever waits for the log flushes it, whoever misses a page yields
+  // and then reads it, and nothing is purged or checkpointed unless the test asks.
   bool background_threads = true;
   bool manual_flush = false;  // Then not even a waiter flushes: it parks until the test does.
   size_t page_bytes = 8192;   // These two are for a new folder.

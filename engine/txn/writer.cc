@@ -29,6 +29,7 @@ void Writer::TakeOver(Writer& prepared) {
 
 void Writer::Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes) {
   folder_.log().Reserve(waiter, changes * Record::kOverheadBytes + bytes, reservation_);
+  waiter_ = &waiter;
   if (started()) return;
   progress_.id = id;
   folder_.registry().Add(progress_);
@@ -64,7 +65,8 @@ bool Writer::Put(storage::BTree& tree, std::string_view key, std::optional<std::
         header.record = progress_.last = folder_.Append(record, &reservation_);
         if (header.deleted) NoteGarbage();
         header.Write(head.data());
-      });
+      },
+      storage::OnFullDisk::kFail, waiter_);
   return progress_.last != last;
 }
 
@@ -90,13 +92,13 @@ void Writer::NoteGarbage() {
 
 void Writer::UndoTo(Lsn last, Waiter& waiter) {
   try {
-    UndoOrThrow(last, [&] { waiter.Yield(); });
+    UndoOrThrow(last, [&] { waiter.Yield(); }, &waiter);
   } catch (const SqlError& error) {
     Panic(fmt::format("cannot roll back transaction {}: {}", Raw(progress_.id), error.what()));
   }
 }
 
-void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause) {
+void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* waiter) {
   constexpr size_t kRecordsPerPause = 512;
   std::string bytes;
   storage::TreeHandle tree;
@@ -111,7 +113,7 @@ void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause) {
       if (tree == nullptr || tree->id() != record.tree) tree = folder_.store().FindTree(record.tree);
       RIGOR_CHECK(tree != nullptr);
       folder_.log().ReserveHeldBack(bytes.size() + Record::kOverheadBytes);
-      if (UndoWrite(record, *tree)) continue;
+      if (UndoWrite(record, *tree, waiter)) continue;
     } else if (record.type == RecordType::kCreateTree) {
       tree = nullptr;
       folder_.FreeTree({RecordType::kFreeTree, record.txn, record.previous, record.tree},
@@ -122,7 +124,7 @@ void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause) {
   }
 }
 
-bool Writer::UndoWrite(const Record& record, storage::BTree& tree) {
+bool Writer::UndoWrite(const Record& record, storage::BTree& tree, Waiter* waiter) {
   Record compensation{RecordType::kRedoOnly, record.txn, record.previous, record.tree, record.key};
   compensation.patch = record.patch.Reversed();
   return folder_.Replay(
@@ -145,7 +147,8 @@ bool Writer::UndoWrite(const Record& record, storage::BTree& tree) {
       [&](std::span<char> /*head*/) {
         folder_.Append(compensation);
         progress_.last = record.previous;
-      });
+      },
+      waiter);
 }
 
 Lsn Writer::Commit(bool synchronous, Lsn depends) {
@@ -196,6 +199,7 @@ Lsn Writer::Prepare(std::string_view state) {
 
 void Writer::Reset() {
   constexpr size_t kMaxKeptValueBytes = 4096;
+  waiter_ = nullptr;
   progress_ = {};
   last_garbage_ = Lsn::kNone;
   reservation_.Release();

@@ -32,7 +32,8 @@ class Writer {
   // payloads. May park, and throws 53100 on a full disk.
   void Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes);
 
-  // Sets an entry or, with no payload, marks it deleted. Never parks.
+  // Sets an entry or, with no payload, marks it deleted. Requires that no latch is held: if it needs a page
+  // from the disk it parks, ignoring interrupts, on the waiter of the last Reserve.
   void Write(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload);
   // The same, but only if the tree has no entry with this key, not even a deleted one. Returns whether it
   // wrote.
@@ -40,11 +41,11 @@ class Writer {
   TreeId CreateTree();
   void ScheduleDrop(TreeId tree);
 
-  // Undoes the changes after `last`, which is an earlier last(). Yields, but never throws.
+  // Undoes the changes after `last`, which is an earlier last(). Yields and parks, but never throws.
   void UndoTo(Lsn last, Waiter& waiter);
   // The same for recovery, which can report damage where UndoTo must stop the server. Calls `pause` now and
-  // then.
-  void UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause);
+  // then. With no waiter, a page miss blocks the thread.
+  void UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* waiter = nullptr);
 
   // These two require started(), and end the transaction. Each returns its record without waiting for it. If
   // a commit is not synchronous, those who read its writes wait for `depends` instead.
@@ -59,11 +60,12 @@ class Writer {
   }
   bool Put(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload,
            bool may_replace);
-  bool UndoWrite(const Record& record, storage::BTree& tree);
+  bool UndoWrite(const Record& record, storage::BTree& tree, Waiter* waiter);
   void NoteGarbage();
   void Reset();
 
   DataFolder& folder_;
+  Waiter* waiter_ = nullptr;  // That of the last Reserve.
   Progress progress_;
   Lsn last_garbage_ = Lsn::kNone;  // No later record leaves anything to purge. kNone if that is not known.
   wal::Reservation reservation_;
