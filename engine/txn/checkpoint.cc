@@ -8,37 +8,19 @@ namespace {
 // Also the version of the log's records and of entries' headers.
 constexpr uint64_t kFormatVersion = 1;
 
-void AppendProgresses(std::string& out, const std::vector<Progress>& list) {
-  AppendVarint(out, list.size());
-  for (const Progress& progress : list) {
-    AppendVarint(out, Raw(progress.id));
-    AppendVarint(out, Raw(progress.first));
-    AppendVarint(out, Raw(progress.last));
-    AppendVarint(out, Raw(progress.prepare));
-    AppendVarint(out, progress.has_garbage ? 1 : 0);
-  }
-}
-
-std::vector<Progress> ReadProgresses(ByteReader& reader) {
-  std::vector<Progress> list;
-  for (uint64_t count = reader.Varint(); count > 0; --count) {
-    list.push_back({TxnId{reader.Varint()}, Lsn{reader.Varint()}, Lsn{reader.Varint()}, Lsn{reader.Varint()},
-                    reader.Varint() != 0});
-  }
-  return list;
+// What CheckpointContents::Decode reads.
+std::string EncodeCheckpoint(DataFolder& folder, const Registry::Contents& registered) {
+  std::string out;
+  AppendVarint(out, kFormatVersion);
+  AppendVarint(out, folder.next_txn().load());
+  AppendVarint(out, folder.next_tree().load());
+  AppendVarint(out, registered.unfinished.size());
+  for (const Progress& progress : registered.unfinished) progress.AppendTo(out);
+  out.append(registered.to_purge);
+  return out;
 }
 
 }  // namespace
-
-std::string CheckpointContents::Encode() const {
-  std::string out;
-  AppendVarint(out, kFormatVersion);
-  AppendVarint(out, next_txn);
-  AppendVarint(out, next_tree);
-  AppendProgresses(out, unfinished);
-  AppendProgresses(out, to_purge);
-  return out;
-}
 
 CheckpointContents CheckpointContents::Decode(std::string_view bytes) {
   if (bytes.empty()) return {};
@@ -57,11 +39,9 @@ CheckpointResult TakeCheckpoint(DataFolder& folder) {
   Lsn oldest_needed = Lsn::kNone;
   folder.store().Checkpoint(folder.log(), [&] {
     redo = folder.log().end_lsn();
-    Registry::Contents registered = folder.registry().Describe();
+    const Registry::Contents registered = folder.registry().Describe();
     oldest_needed = std::min(redo, registered.oldest_needed);
-    const CheckpointContents contents{folder.next_txn(), folder.next_tree(), std::move(registered.unfinished),
-                                      std::move(registered.to_purge)};
-    return storage::CheckpointState{redo, contents.Encode()};
+    return storage::CheckpointState{redo, EncodeCheckpoint(folder, registered)};
   });
   folder.checkpoint_time() = std::chrono::steady_clock::now();
   // Judged at the cut, since recovery from this checkpoint needs all that was needed then.

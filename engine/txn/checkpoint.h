@@ -12,7 +12,6 @@ namespace rigor::txn {
 struct CheckpointContents {
   // Empty bytes stand for a new folder. Throws 55000 for a newer format, and XX001.
   static CheckpointContents Decode(std::string_view bytes);
-  std::string Encode() const;
 
   uint64_t next_txn = 1;
   uint64_t next_tree = Raw(kCounterTree) + 1;

@@ -60,6 +60,10 @@ class DataFolder {
 
   // Who made the tree, if that happened since start-up or was prepared. Snapshots that miss it cannot use it.
   TxnId CreatorOf(TreeId tree) const;
+  // Whether `snapshot`, which is held, sees what CreatorOf returned. True for kNone.
+  bool SnapshotSeesCreator(TxnId creator, Lsn snapshot) const {
+    return creator == TxnId::kNone || registry_.Lookup(creator).SeenBy(snapshot);
+  }
   void NoteCreator(TreeId tree, TxnId creator);
   // Frees the tree, if it exists, and logs `record`; then calls `logged` before any checkpoint can cut.
   void FreeTree(const Record& record, absl::FunctionRef<void()> logged);

@@ -17,7 +17,8 @@ class InvariantChecker {
   std::vector<std::string> Run() && {
     const Registry::Contents contents = folder_.registry().Describe();
     for (const Progress& progress : contents.unfinished) CheckChain(progress);
-    for (const Progress& progress : contents.to_purge) CheckChain(progress);
+    ByteReader to_purge(contents.to_purge);
+    for (const Progress& progress : ReadProgresses(to_purge)) CheckChain(progress);
     for (const TreeId tree : folder_.store().ListTrees()) CheckEntries(*folder_.store().FindTree(tree));
     return std::move(faults_);
   }
@@ -54,7 +55,7 @@ class InvariantChecker {
     if (header.deleted && !pending_deletions_.contains(header.record)) {
       return "that are deleted and will never be purged";
     }
-    if (folder_.registry().Forgot(header.writer)) return {};
+    if (folder_.registry().IsPastHorizon(header)) return {};
     const std::optional<Record> record = ReadRecord(header.record);
     const bool leads_back = record && record->type == RecordType::kWrite && record->txn == header.writer &&
                             record->tree == tree && record->key == key;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -12,8 +13,9 @@ struct Options {
   bool fsync = true;
   uint64_t max_wal_bytes = uint64_t{1} << 30;
   std::chrono::seconds checkpoint_timeout{300};
-  // A snapshot that holds back more log than this fails with 72000.
-  uint64_t max_snapshot_log_bytes = uint64_t{2} << 30;
+  // A snapshot fails with 72000 if it holds back more log than this, or more memory than the second.
+  uint64_t max_snapshot_log_bytes = uint64_t{8} << 30;
+  size_t max_snapshot_memory_bytes() const { return std::max<size_t>(max_snapshot_log_bytes / 64, 64 << 10); }
 
   // Gives up what is damaged, instead of refusing to start: the log from its first bad record on, and the
   // changes to bad pages. For `rigor salvage`.

@@ -44,11 +44,29 @@ Lsn PurgeRecord(DataFolder& folder, Lsn lsn, std::string& bytes) {
   return previous;
 }
 
+// Lets the registry forget what no snapshot needs, and takes away the snapshots that hold back too much.
+void AdvanceHorizon(DataFolder& folder) {
+  const Options& options = folder.options();
+  Snapshots& snapshots = folder.snapshots();
+  HeldSnapshots held = snapshots.ListHeld();
+  if (Raw(held.durable) - Raw(held.horizon()) > options.max_snapshot_log_bytes) {
+    snapshots.TakeAwayBefore(Lsn{Raw(held.durable) - options.max_snapshot_log_bytes},
+                             Snapshots::Excess::kLog);
+    held = snapshots.ListHeld();
+  }
+  folder.registry().Retire(held);
+  while (!held.older.empty() && folder.registry().KeepsMoreThan(options.max_snapshot_memory_bytes())) {
+    snapshots.TakeAwayBefore(Lsn{Raw(held.horizon()) + 1}, Snapshots::Excess::kMemory);
+    held = snapshots.ListHeld();
+    folder.registry().Retire(held);
+  }
+}
+
 }  // namespace
 
 bool Purge(DataFolder& folder, size_t max_records) {
   Registry& registry = folder.registry();
-  registry.Retire(folder.snapshots().FindHorizon(folder.options().max_snapshot_log_bytes));
+  AdvanceHorizon(folder);
   std::string bytes;
   RoomMaker room(folder);
   while (const std::optional<Progress> job = registry.NextPurge()) {

@@ -6,9 +6,9 @@
 
 namespace rigor::txn {
 
-// Forgets the commits that every snapshot sees, then looks at up to `max_records` of their records: it erases
-// the entries that they deleted, unless written since, and frees the trees that they dropped. Returns whether
-// there is more to do. Blocks the thread. One at a time.
+// Forgets the commits that no snapshot needs to look up. Then it looks at up to `max_records` records of
+// those that every snapshot sees: it erases the entries that they deleted, unless written since, and frees
+// the trees that they dropped. Returns whether there is more to do. Blocks the thread. One at a time.
 bool Purge(DataFolder& folder, size_t max_records);
 
 // Flushes the log, since only durable commits are purged, and does all that can be done.

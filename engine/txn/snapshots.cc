@@ -2,12 +2,11 @@
 
 #include <algorithm>
 
+#include "common/check.h"
 #include "common/error.h"
 
 namespace rigor::txn {
 namespace {
-
-constexpr Lsn kTakenAway{UINT64_MAX};
 
 void RaiseTo(std::atomic<Lsn>& mark, Lsn lsn) {
   Lsn seen = mark.load();
@@ -16,6 +15,11 @@ void RaiseTo(std::atomic<Lsn>& mark, Lsn lsn) {
 }
 
 }  // namespace
+
+bool HeldSnapshots::AnyWithin(Lsn first, Lsn end) const {
+  const auto next = std::ranges::upper_bound(older, first);
+  return next != older.end() && *next <= end;
+}
 
 Snapshots::Pin::Pin(Snapshots& snapshots) : snapshots_(snapshots) {
   const std::lock_guard guard(snapshots_.latch_);
@@ -31,19 +35,36 @@ Snapshots::Pin::~Pin() {
 }
 
 Lsn Snapshots::Pin::Take() {
-  // Read twice: a FindHorizon that missed the pin began before the second reading.
-  if (takers_++ == 0) oldest_ = snapshots_.Now();
-  return snapshots_.Now();
+  const std::lock_guard guard(latch_);
+  return held_.emplace_back(snapshots_.Now());
 }
 
-void Snapshots::Pin::Release() {
-  if (--takers_ == 0) oldest_.store(Lsn::kNone, std::memory_order_release);
+Lsn Snapshots::Pin::TakeLatest() {
+  const std::lock_guard guard(latch_);
+  return held_.emplace_back(snapshots_.log_.end_lsn());
 }
 
-void Snapshots::Pin::Validate() const {
-  if (oldest_.load() != kTakenAway) return;
+void Snapshots::Pin::Release(Lsn snapshot) {
+  const std::lock_guard guard(latch_);
+  const auto found = std::find(held_.rbegin(), held_.rend(), snapshot);
+  RIGOR_CHECK(found != held_.rend());
+  *found = held_.back();
+  held_.pop_back();
+  if (snapshot < taken_away_before_ &&
+      std::ranges::none_of(held_, [&](Lsn other) { return other < taken_away_before_; })) {
+    excess_ = Excess::kNone;
+  }
+}
+
+void Snapshots::Pin::Release() { Release(held_.back()); }
+
+void Snapshots::Pin::ThrowTooOld(Excess excess) {
   throw SqlError(sqlstate::kSnapshotTooOld, "snapshot too old")
-      .Detail("More than max_snapshot_log_size of log has been written since it was taken.")
+      .Detail(
+          excess == Excess::kLog
+              ? "More than max_snapshot_log_size of log has been written since it was taken."
+              : "So many transactions have deleted rows or changed tables since it was taken that their list "
+                "needs more memory than 1/64 of max_snapshot_log_size.")
       .Hint("Retry in a new transaction, or raise max_snapshot_log_size.");
 }
 
@@ -55,18 +76,30 @@ void Snapshots::NoteCommit(Lsn commit, bool synchronous) {
   }
 }
 
-Lsn Snapshots::FindHorizon(uint64_t max_age_bytes) {
-  const Lsn durable = log_.durable_lsn();
-  Lsn horizon = durable;
+HeldSnapshots Snapshots::ListHeld() {
+  HeldSnapshots held{.durable = log_.durable_lsn()};
   const std::lock_guard guard(latch_);
   for (Pin* pin : pins_) {
-    Lsn oldest = pin->oldest_.load();
-    const bool too_old =
-        oldest != Lsn::kNone && oldest < durable && Raw(durable) - Raw(oldest) > max_age_bytes;
-    if (too_old && pin->oldest_.compare_exchange_strong(oldest, kTakenAway)) continue;
-    if (oldest != Lsn::kNone) horizon = std::min(horizon, oldest);
+    const std::lock_guard pin_guard(pin->latch_);
+    for (const Lsn snapshot : pin->held_) {
+      if (snapshot >= pin->taken_away_before_ && snapshot < held.durable) held.older.push_back(snapshot);
+    }
   }
-  return horizon;
+  std::ranges::sort(held.older);
+  return held;
+}
+
+void Snapshots::TakeAwayBefore(Lsn limit, Excess excess) {
+  const std::lock_guard guard(latch_);
+  for (Pin* pin : pins_) {
+    const std::lock_guard pin_guard(pin->latch_);
+    const auto is_lost_now = [&](Lsn snapshot) {
+      return snapshot >= pin->taken_away_before_ && snapshot < limit;
+    };
+    if (std::ranges::none_of(pin->held_, is_lost_now)) continue;
+    pin->taken_away_before_ = limit;
+    pin->excess_ = excess;
+  }
 }
 
 }  // namespace rigor::txn

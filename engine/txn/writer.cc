@@ -14,6 +14,7 @@ Writer::~Writer() {
 
 void Writer::Resume(const Progress& progress) {
   progress_ = progress;
+  progress_.may_have_created_tree = true;
   folder_.registry().Add(progress_);
 }
 
@@ -74,6 +75,7 @@ TreeId Writer::CreateTree() {
   const TreeId tree{folder_.next_tree()++};
   folder_.store().CreateTree(tree, [&] {
     progress_.last = folder_.Append(MakeRecord(RecordType::kCreateTree, tree), &reservation_);
+    progress_.may_have_created_tree = true;
   });
   folder_.NoteCreator(tree, progress_.id);
   return tree;
@@ -134,8 +136,8 @@ bool Writer::UndoWrite(const Record& record, storage::BTree& tree, Waiter* waite
         RIGOR_CHECK(current.header && current.header->record == progress_.last);
         compensation.before = current.header;
         compensation.after = record.before;
-        // A deleted entry whose deleter is forgotten may have been passed by the purge, and nobody needs it.
-        if (record.before && record.before->deleted && folder_.registry().Forgot(record.before->writer)) {
+        // If every snapshot sees the deletion, nobody needs the entry, and the purge may have passed it.
+        if (record.before && record.before->deleted && folder_.registry().IsPastHorizon(*record.before)) {
           compensation.after.reset();
         }
         if (!compensation.after) return storage::Change::Erase();
@@ -182,8 +184,8 @@ Lsn Writer::Abort(Waiter& waiter) {
   Lsn abort = Lsn::kNone;
   {
     const storage::CutGuard guard = folder_.store().PreventCut();
-    abort = folder_.Append(MakeRecord(RecordType::kAbort));
-    folder_.registry().Remove(progress_);
+    abort =
+        folder_.registry().Abort(progress_, [&] { return folder_.Append(MakeRecord(RecordType::kAbort)); });
   }
   Reset();
   return abort;
