@@ -7,11 +7,16 @@ from pathlib import Path
 import contests
 from contests import Contest
 from growth import growth_contests
+from interference import interference_contests, queue_contests
+from races import race_contests
 from report import HEADER, Outcome, chart, table_rows
 
 GROUPS: dict[str, Callable[[int], Iterator[Contest]]] = {
     "pgbench": contests.pgbench_contests,
     "contention": contests.contention_contests,
+    "races": race_contests,
+    "interference": interference_contests,
+    "queues": queue_contests,
     "sysbench": contests.sysbench_contests,
     "tpcc": contests.tpcc_contests,
     "bulk": contests.bulk_contests,
@@ -35,6 +40,7 @@ def hold(contest: Contest, rounds: int) -> Outcome:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=GROUPS, help="groups to run")
+    parser.add_argument("--match", default="", metavar="TEXT", help="run only work with this in its name")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=5, help="of each turn of a load")
     parser.add_argument("--chart", type=Path, help="SVG file to write")
@@ -46,6 +52,8 @@ def main() -> None:
     outcomes = []
     for group in arguments.only:
         for contest in GROUPS[group](arguments.seconds):
+            if arguments.match not in contest.name:
+                continue
             outcomes.append(hold(contest, arguments.rounds))
             print(table_rows(outcomes[-1]), flush=True)
     if arguments.chart:

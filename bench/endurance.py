@@ -16,7 +16,7 @@ from pathlib import Path
 
 import servers
 from loads import fill, output_of, require_totals
-from servers import BUILD, POSTGRES_BIN, Server
+from servers import POSTGRES_BIN, RIGOR, Server
 
 MEGABYTE = 1 << 20
 MAX_INTEREST_MEGABYTES = 250
@@ -130,11 +130,11 @@ def run_level(options: argparse.Namespace, home: Path, copy: Path) -> None:
         with subprocess.Popen(load + ["600"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
             try:
                 time.sleep(2)
-                output_of(BUILD / "rigor", "backup", "-q", "--data", home / "data", copy / "data")
+                output_of(RIGOR, "backup", "-q", "--data", home / "data", copy / "data")
             finally:
                 server.process.kill()
     for folder, what in (copy, "the backup"), (home, "the killed server"):
-        output_of(BUILD / "rigor", "check", folder / "data")
+        output_of(RIGOR, "check", folder / "data")
         with servers.rigor_in(folder) as server:
             require_totals(server, "postgres", "abalance", "tbalance", "bbalance")
         print(f"the totals of {what} agree")

@@ -7,11 +7,12 @@ from pathlib import Path
 import servers
 from contests import Contest, bank
 from loads import Sample, builtin_script, output_of, pgbench, recording, timed
-from servers import BUILD, POSTGRES_BIN, Server
+from servers import POSTGRES_BIN, RIGOR, Server
 
 # Each takes one predicate lock, on rows that nobody writes.
 PREDICATES = {"an indexed value": "owner = -{0}", "a range of keys": "id between -{0}9 and -{0}0",
-              "an open range": "id < -{0}"}
+              "an open range": "id < -{0}", "a value with no index": "topic = -{0}"}
+BEGIN = "begin isolation level serializable;"
 LOOKUP = ("select attname, format_type(atttypid, atttypmod) from pg_class c join pg_attribute on attrelid = "
           "c.oid where relname = 't77' and pg_table_is_visible(c.oid) and attnum > 0 order by attnum")
 
@@ -29,15 +30,17 @@ def beside_idle_connections(server: Server, seconds: int, count: int) -> Sample:
     return sample
 
 
-def beside_predicates(server: Server, condition: str, count: int) -> Sample:
-    """The locks are spread over ten transactions, so that none escalates."""
-    server.sql("drop table if exists note; create table note (id int primary key, owner int);"
+def beside_predicates(server: Server, condition: str, count: int, transactions: int = 10) -> Sample:
+    """The locks are spread over several transactions, so that none escalates."""
+    server.sql("drop table if exists note; create table note (id int primary key, owner int, topic int);"
                "create index on note (owner)")
-    readers = [server.connect() for _ in range(10)]
+    readers = [server.connect() for _ in range(transactions)]
     for first, reader in enumerate(readers, 1):
-        scans = (f"select from note where {condition.format(n)};" for n in range(first, count + 1, 10))
-        reader.cursor().execute("begin;" + "".join(scans))
-    sample = timed(partial(server.sql, "insert into note select i, i from generate_series(1, 20000) i"))
+        numbers = range(first, count + 1, transactions)
+        scans = (f"select from note where {condition.format(n)};" for n in numbers)
+        reader.cursor().execute(BEGIN + "".join(scans))
+    inserts = f"{BEGIN} insert into note select i, i, i from generate_series(1, 20000) i; commit"
+    sample = timed(partial(server.sql, inserts))
     for reader in readers:
         reader.close()
     return sample
@@ -51,7 +54,7 @@ def look_up_table(server: Server, tables: int) -> Sample:
 
 def audit(home: Path, transactions: int) -> Sample:
     """Fails if it finds a race."""
-    return timed(partial(output_of, BUILD / "rigor", "audit", home / str(transactions)))
+    return timed(partial(output_of, RIGOR, "audit", home / str(transactions)))
 
 
 def growth_contests(seconds: int) -> Iterator[Contest]:

@@ -6,8 +6,8 @@ from statistics import median
 
 from loads import Sample
 
-HEADER = ("| work | server | median | spread | p99 ms | retries per 100 | Rigor is |\n"
-          "|---|---|--:|--:|--:|--:|--:|")
+HEADER = ("| work | server | median | spread | p99 ms | retries per 100 | failed | check | Rigor is |\n"
+          "|---|---|--:|--:|--:|--:|--:|---|--:|")
 
 
 @dataclass
@@ -21,8 +21,13 @@ class Outcome:
 
     def ratio(self, server: str) -> float:
         """Above 1 where Rigor is the better."""
-        quotient = self.middle("Rigor") / self.middle(server)
-        return quotient if self.unit == "tps" else 1 / quotient
+        ours, theirs = self.middle("Rigor"), self.middle(server)
+        return quotient(ours, theirs) if self.unit == "tps" else quotient(theirs, ours)
+
+
+def quotient(dividend: float, divisor: float) -> float:
+    """A load may commit nothing."""
+    return dividend / divisor if divisor else math.inf
 
 
 def figure(value: float) -> str:
@@ -38,11 +43,15 @@ def table_rows(outcome: Outcome) -> str:
     rows = []
     for server, samples in outcome.samples.items():
         values = [sample.value for sample in samples]
+        failed = [sample.failed for sample in samples if sample.failed is not None]
+        checks = [sample.check for sample in samples if sample.check is not None]
         cells = [outcome.name if server == "Rigor" else "", server,
                  f"{figure(median(values))} {outcome.unit}",
-                 f"{(max(values) - min(values)) / median(values):.0%}",
+                 f"{quotient(max(values) - min(values), median(values)):.0%}",
                  middle_of([sample.p99_ms for sample in samples]),
                  middle_of([sample.retries for sample in samples], 100),
+                 f"{sum(failed):,}" if failed else "",
+                 "" if not checks else "true" if all(checks) else "**false**",
                  "" if server == "Rigor" else f"{figure(outcome.ratio(server))}×"]
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(rows)

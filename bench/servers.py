@@ -15,6 +15,7 @@ from typing import Any
 import psycopg2
 
 BUILD = Path(os.environ.get("RIGOR_BUILD", Path(__file__).resolve().parent.parent / "build"))
+RIGOR = Path(os.environ.get("RIGOR_BINARY", BUILD / "rigor")).resolve()
 POSTGRES_BIN = Path("/usr/lib/postgresql/15/bin")
 START_TIMEOUT_S = 120
 
@@ -111,7 +112,7 @@ def options(settings: dict[str, str]) -> list[str]:
 @contextmanager
 def rigor_in(home: Path, **settings: str) -> Iterator[Server]:
     port = free_port()
-    command = [str(BUILD / "rigor"), "serve", "--data", "data", "--port", str(port), "--auth", "trust"]
+    command = [str(RIGOR), "serve", "--data", "data", "--port", str(port), "--auth", "trust"]
     with running(command + options(settings), port, home) as server:
         yield server
 
