@@ -5,6 +5,7 @@
 #include <numeric>
 #include <thread>
 
+#include "common/thread_waiter.h"
 #include "tests/storage/store_fixture.h"
 
 namespace rigor::storage {
@@ -37,6 +38,30 @@ std::vector<std::string> KeysFromModel(const Entries& model, const Seek& seek, s
   return keys;
 }
 
+// Reads on from each batch's own last key, as a scan does.
+void CompareCopies(const BTree& tree, const Entries& model, Seek seek, Dice& dice) {
+  constexpr size_t kMaxKeys = 20;
+  const std::vector<std::string> expected = KeysFromModel(model, seek, 2 * kMaxKeys);
+  ThreadWaiter waiter;
+  EntryBatch batch;
+  for (size_t seen = 0; seen < kMaxKeys;) {
+    const size_t max_entries = 1 + dice.Below(dice.OneIn(2) ? 2 : kMaxKeys);
+    const bool ran_out = tree.Copy(seek, max_entries, batch, waiter);
+    ASSERT_LE(batch.size(), std::min(max_entries, expected.size() - seen));
+    for (size_t i = 0; i < batch.size(); ++i, ++seen) {
+      ASSERT_EQ(batch.key(i), expected[seen]);
+      ASSERT_EQ(batch.value(i), model.at(expected[seen]));
+    }
+    if (ran_out) {
+      ASSERT_EQ(seen, expected.size());
+      return;
+    }
+    ASSERT_GT(batch.size(), 0);
+    seek.key = batch.key(batch.size() - 1);
+    seek.inclusive = false;
+  }
+}
+
 void CompareReads(const BTree& tree, const Entries& model, const std::string& key, Dice& dice) {
   std::string value;
   ASSERT_EQ(tree.Get(key, value), model.contains(key));
@@ -57,6 +82,7 @@ void CompareReads(const BTree& tree, const Entries& model, const std::string& ke
   });
   ASSERT_EQ(keys, KeysFromModel(model, seek, limit));
   ASSERT_EQ(ran_out, keys.size() < limit);
+  if (dice.OneIn(4)) CompareCopies(tree, model, seek, dice);
 }
 
 TEST_F(BTreeTest, AgreesWithAMap) {
@@ -84,6 +110,34 @@ TEST_F(BTreeTest, AgreesWithAMap) {
     for (const auto& [key, value] : model) tree->Erase(key);
     EXPECT_EQ(tree->page_count(), 1);
   }
+}
+
+TEST_F(BTreeTest, ABatchOutlastsChangesToItsLeaf) {
+  const std::string large(1000, 'l');
+  tree->Put("a", "small");
+  tree->Put("b", large);
+  ThreadWaiter waiter;
+  EntryBatch batch;
+  ASSERT_TRUE(tree->Copy({.direction = Direction::kBackward}, 10, batch, waiter));
+
+  tree->Put("a", "other");
+  tree->Erase("b");
+  Fill(*tree, 0, 500);
+  ASSERT_EQ(batch.size(), 2);
+  EXPECT_EQ(batch.key(0), "b");
+  EXPECT_EQ(batch.value(0), large);
+  EXPECT_EQ(batch.key(1), "a");
+  EXPECT_EQ(batch.value(1), "small");
+}
+
+TEST_F(BTreeTest, LargeValuesEndABatch) {
+  options = {.pool_bytes = 4 << 20, .page_bytes = 8192};
+  Reset();
+  Fill(*tree, 0, 10, std::string(100'000, 'v'));
+  ThreadWaiter waiter;
+  EntryBatch batch;
+  EXPECT_FALSE(tree->Copy({}, 10, batch, waiter));
+  EXPECT_EQ(batch.size(), 3);
 }
 
 TEST_F(BTreeTest, LogsOnceAndLetsTheCallerPatchTheHead) {

@@ -33,6 +33,9 @@ void ExerciseFile(File& file, std::string model, uint64_t seed) {
     const uint64_t from = dice.Below(model.size() + 1);
     std::string read(dice.Below(30'000), 'x');
     const std::string expected = model.substr(from, read.size());
+    if (std::string tried = read; file.TryRead(from, tried)) {
+      ASSERT_TRUE(tried == expected) << "at step " << step;
+    }
     read.resize(file.Read(from, read));
     ASSERT_TRUE(read == expected) << "at step " << step;
     ASSERT_EQ(file.Size(), model.size());
