@@ -1,6 +1,7 @@
 #include "engine/txn/snapshots.h"
 
 #include <algorithm>
+#include <iterator>
 
 #include "common/check.h"
 #include "common/error.h"
@@ -48,15 +49,17 @@ void Snapshots::Pin::Release(Lsn snapshot) {
   const std::lock_guard guard(latch_);
   const auto found = std::find(held_.rbegin(), held_.rend(), snapshot);
   RIGOR_CHECK(found != held_.rend());
-  *found = held_.back();
-  held_.pop_back();
+  held_.erase(std::next(found).base());
   if (snapshot < taken_away_before_ &&
       std::ranges::none_of(held_, [&](Lsn other) { return other < taken_away_before_; })) {
     excess_ = Excess::kNone;
   }
 }
 
-void Snapshots::Pin::Release() { Release(held_.back()); }
+void Snapshots::Pin::Release() {
+  RIGOR_CHECK(!held_.empty());
+  Release(held_.back());
+}
 
 void Snapshots::Pin::ThrowTooOld(Excess excess) {
   throw SqlError(sqlstate::kSnapshotTooOld, "snapshot too old")

@@ -64,7 +64,7 @@ class Snapshots {
     // Contended only by the purge. A snapshot is chosen and listed under one hold, so one that ListHeld
     // misses was chosen after ListHeld read the log's durable position.
     std::mutex latch_;
-    absl::InlinedVector<Lsn, 4> held_;
+    absl::InlinedVector<Lsn, 4> held_;  // In the order of their taking.
     Lsn taken_away_before_ = Lsn::kNone;
   };
 
