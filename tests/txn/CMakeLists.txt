@@ -1,0 +1,1 @@
+rigor_test(txn_test rigor_txn rigor_sim_fs)
