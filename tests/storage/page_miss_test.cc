@@ -355,6 +355,13 @@ TEST_F(PageMissTest, ThreadsThatWaitForPagesLoseNoChange) {
   EXPECT_THAT(FaultsOf(*store), IsEmpty());
 }
 
+TEST(IoThreadsTest, RunThrowsWhatItsWorkThrew) {
+  IoThreads io(1);
+  ThreadWaiter waiter;
+  EXPECT_THAT(FailureOf([&] { io.Run([] { throw Unsupported("this"); }, waiter); }), StartsWith("0A000"));
+  EXPECT_EQ(FailureOf([&] { io.Run([] {}, waiter); }), "");
+}
+
 TEST(IoThreadsTest, StartsAThreadOnlyWhenAllAreBusyAndNoMoreThanItsLimit) {
   constexpr int kLimit = 3;
   IoThreads io(kLimit);
