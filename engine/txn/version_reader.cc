@@ -54,7 +54,7 @@ size_t VersionReader::BytesOf(const EntryAtSnapshot& entry, const Remembered& ve
   return 2 * (sizeof(entry) + sizeof(version)) + std::get<std::string>(entry).size() + version.payload.size();
 }
 
-void VersionReader::Remember(EntryAtSnapshot entry, Remembered version) {
+void VersionReader::Remember(EntryAtSnapshot&& entry, Remembered&& version) {
   const size_t bytes = BytesOf(entry, version);
   while (!remembered_.empty() && remembered_bytes_ + bytes > kMaxRememberedBytes) ForgetShorterWalks();
   if (remembered_.emplace(std::move(entry), std::move(version)).second) remembered_bytes_ += bytes;

@@ -81,7 +81,7 @@ class VersionReader {
 
   void LookUp(TxnId writer, Lsn snapshot);
   void Step(Version& version, std::string& buffer, Waiter& waiter);
-  void Remember(EntryAtSnapshot entry, Remembered version);
+  void Remember(EntryAtSnapshot&& entry, Remembered&& version);
   void ForgetShorterWalks();
   void ForgetAll();
 
