@@ -1,6 +1,7 @@
 #include "common/waiter.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/error.h"
 
@@ -43,11 +44,22 @@ void Waiter::Clear(Interrupt cause) { raised_.compare_exchange_strong(cause, Int
 uint32_t Waiter::Pace() {
   constexpr uint32_t kTicksPerClockRead = 128;
   constexpr auto kTimeSlice = std::chrono::milliseconds(1);
-  if (std::chrono::steady_clock::now() >= next_yield_) {
+  const Deadline now = Now();
+  if (next_yield_ == Deadline()) next_yield_ = now + kTimeSlice;
+  if (now >= next_yield_) {
     Yield();
-    next_yield_ = std::chrono::steady_clock::now() + kTimeSlice;
+    next_yield_ = Now() + kTimeSlice;
   }
   return kTicksPerClockRead;
+}
+
+void Pacer::Measure() {
+  constexpr uint32_t kLongestInterval = 32;
+  constexpr auto kQuick = std::chrono::microseconds(100);
+  const Deadline now = waiter_.Now();
+  const bool quick = now - std::exchange(measured_at_, now) < kQuick;
+  steps_left_ = interval_ = quick ? std::min(2 * interval_, kLongestInterval) : 1;
+  waiter_.Tick(quick ? interval_ : UINT32_MAX);
 }
 
 }  // namespace rigor

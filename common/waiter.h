@@ -41,6 +41,15 @@ class Waiter {
   // Lets the other tasks of this thread run. Never throws.
   virtual void Yield() = 0;
 
+  // The clock that times waits for locks. Any task may ask. A seeded scheduler replaces it.
+  virtual Deadline Now() const { return std::chrono::steady_clock::now(); }
+
+  // Marks a place where another thread could get in between two steps. It does nothing, except under a seeded
+  // scheduler, which runs all tasks on one thread and may switch here.
+  void MayBePreempted() {
+    if (preemptible_) Yield();
+  }
+
   // Parks until a Wake, `deadline` or the statement's deadline. Throws as CheckInterrupt, before parking.
   void ParkInterruptibly(Deadline deadline = kNoDeadline);
 
@@ -50,6 +59,14 @@ class Waiter {
     ticks_left_ = Pace();
     CheckInterrupt();
   }
+
+  // Counts as `steps` Ticks.
+  void Tick(uint32_t steps) {
+    ticks_left_ = steps < ticks_left_ ? ticks_left_ - steps + 1 : 1;
+    Tick();
+  }
+  // Call when the task starts to run after being idle, so that its first Tick need not yield.
+  void StartTimeSlice() { next_yield_ = {}; }
 
   // Throws the SqlError for a raised interrupt, or 57014 once the statement's deadline has passed.
   void CheckInterrupt();
@@ -61,7 +78,14 @@ class Waiter {
 
   void set_statement_deadline(Deadline deadline) { statement_deadline_ = deadline; }
 
+  // Since when the task has been waiting for its client or sleeping, or kNoDeadline. Any task may ask.
+  Deadline idle_since() const { return idle_since_.load(std::memory_order_relaxed); }
+  void BecomeIdle() { idle_since_.store(Now(), std::memory_order_relaxed); }
+  void BecomeBusy() { idle_since_.store(kNoDeadline, std::memory_order_relaxed); }
+
  protected:
+  explicit Waiter(bool preemptible) : preemptible_(preemptible) {}
+
   // Yields if the time slice is used up, and returns the number of ticks until the next call. A seeded
   // scheduler replaces it, so that no clock decides.
   virtual uint32_t Pace();
@@ -70,7 +94,28 @@ class Waiter {
   std::atomic<Interrupt> raised_ = Interrupt::kNone;
   uint32_t ticks_left_ = 1;
   Deadline statement_deadline_ = kNoDeadline;
-  Deadline next_yield_;
+  Deadline next_yield_;  // Zero until the time slice's first Pace.
+  std::atomic<Deadline> idle_since_ = kNoDeadline;
+  const bool preemptible_ = false;
+};
+
+// Ticks for a loop whose steps may take a nanosecond or a second, as a user's expression may. It looks at the
+// clock after every step at first, and less often only once the steps have proved quick.
+class Pacer {
+ public:
+  explicit Pacer(Waiter& waiter) : waiter_(waiter) {}
+
+  void Tick() {
+    if (--steps_left_ == 0) Measure();
+  }
+
+ private:
+  void Measure();
+
+  Waiter& waiter_;
+  uint32_t steps_left_ = 2;  // A loop of one step never reads the clock.
+  uint32_t interval_ = 1;
+  Deadline measured_at_;
 };
 
 }  // namespace rigor

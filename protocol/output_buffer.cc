@@ -153,9 +153,24 @@ void OutputBuffer::EndValue() {
 
 void OutputBuffer::MarkSent(size_t count) {
   sent_ += count;
+  if (mark_ && sent_ > *mark_) mark_.reset();
   if (sent_ < whole_) return;
   bytes_.clear();
   sent_ = whole_ = 0;
+  if (mark_) mark_ = 0;
+}
+
+std::string OutputBuffer::TakeSinceMark() {
+  const size_t mark = mark_.value_or(whole_);
+  std::string taken = bytes_.substr(mark, whole_ - mark);
+  bytes_.resize(whole_ = mark);
+  return taken;
+}
+
+void OutputBuffer::WriteMessages(std::string_view messages) {
+  bytes_.resize(whole_);
+  bytes_ += messages;
+  whole_ = bytes_.size();
 }
 
 void OutputBuffer::Trim() {

@@ -73,6 +73,14 @@ class OutputBuffer {
   std::string_view unsent() const { return {bytes_.data() + sent_, whole_ - sent_}; }
   void MarkSent(size_t count);
 
+  // The messages after a mark can be taken out again, until some of them have been sent.
+  void Mark() { mark_ = whole_; }
+  bool has_mark() const { return mark_.has_value(); }
+  // The mark stays. Takes nothing if there is none.
+  std::string TakeSinceMark();
+  // Appends what TakeSinceMark returned.
+  void WriteMessages(std::string_view messages);
+
   // Gives back the memory that a large result left behind.
   void Trim();
 
@@ -88,6 +96,7 @@ class OutputBuffer {
   size_t sent_ = 0;
   size_t whole_ = 0;  // Where the last whole message ends.
   size_t value_start_ = 0;
+  std::optional<size_t> mark_;
 };
 
 }  // namespace rigor::protocol

@@ -18,14 +18,15 @@ constexpr ModeSet kWeakTableModes =
 bool IsWeak(Mode mode) { return (SetOf(mode) & kWeakTableModes) != 0; }
 
 // A stronger mode does not stand in for a weaker one, so that either can be given back alone.
-bool IsSame(const Claim& one, const Claim& other) {
-  return one.locker == other.locker && one.mode == other.mode && one.for_session == other.for_session;
+bool Satisfies(const Claim& claim, const Request& request) {
+  return claim.mode == request.mode && claim.for_session == request.for_session;
 }
 
 Claim ClaimFor(Locker& locker, const Request& request) {
   return {.locker = &locker,
           .mode = request.mode,
           .for_session = request.for_session,
+          .tenure = request.tenure,
           .format = request.target.format,
           .statement = locker.statement()};
 }
@@ -50,27 +51,28 @@ LockTable::Probe LockTable::ProbeFor(const Target& target) {
 
 void LockTable::Register(Locker& locker) {
   const std::lock_guard guard(lockers_latch_);
-  locker.place_ = lockers_.size();
-  lockers_.push_back(&locker);
+  locker.serial_ = ++last_serial_;
+  lockers_.emplace(locker.serial_, &locker);
 }
 
 void LockTable::Unregister(Locker& locker) {
   const std::lock_guard guard(lockers_latch_);
-  lockers_.back()->place_ = locker.place_;
-  lockers_[locker.place_] = lockers_.back();
-  lockers_.pop_back();
+  lockers_.erase(locker.serial_);
 }
 
 Outcome LockTable::Acquire(Locker& locker, const Request& request) {
-  return request.target.kind == TargetKind::kTable ? AcquireTable(locker, request)
-                                                   : AcquireQueued(locker, request);
+  if (request.target.kind == TargetKind::kTable) return AcquireTable(locker, request);
+  const Outcome outcome = AcquireQueued(locker, request);
+  if (outcome != Outcome::kRefused || !request.wait || request.mode == Mode::kTurn) return outcome;
+  // The wait was dropped: it was behind a kPlace, whose write waits for this very transaction.
+  Request passing = request;
+  passing.in_front = true;
+  return AcquireQueued(locker, passing);
 }
 
 Outcome LockTable::AcquireTable(Locker& locker, const Request& request) {
   const Oid table = request.target.object;
-  for (const Locker::TableLock& held : locker.tables_) {
-    if (held.table == table && held.claim.mode == request.mode) return Outcome::kAlreadyHeld;
-  }
+  if (locker.HoldsTable(table, SetOf(request.mode))) return Outcome::kAlreadyHeld;
   Locker::TableLock lock{table, std::string(request.target.object_name), ClaimFor(locker, request)};
   const bool weak = IsWeak(request.mode);
   if (weak) {
@@ -98,13 +100,13 @@ void LockTable::QueueWeakLocks(const Target& table) {
   const Probe probe = ProbeFor(table);
   Partition& partition = PartitionOf(probe);
   const std::lock_guard lockers_guard(lockers_latch_);
-  for (Locker* locker : lockers_) {
+  for (const auto& [serial, locker] : lockers_) {
     const std::lock_guard tables_guard(locker->tables_latch_);
     for (Locker::TableLock& lock : locker->tables_) {
       if (lock.table != table.object || lock.queued) continue;
       // Nobody waits there yet: each strong request has been through this loop first.
       const std::lock_guard partition_guard(partition.latch);
-      partition.FindOrAdd(probe).granted.push_back(lock.claim);
+      partition.FindOrAdd(probe).Grant(lock.claim);
       lock.queued = true;
     }
   }
@@ -117,84 +119,84 @@ Outcome LockTable::AcquireQueued(Locker& locker, const Request& request) {
 
   std::unique_lock partition_guard(partition.latch);
   Queue& queue = partition.FindOrAdd(probe);
-  bool is_new = queue.kind != TargetKind::kTable;
-  for (const Claim& held : queue.granted) {
-    if (IsSame(held, claim)) return Outcome::kAlreadyHeld;
-    if (held.locker == &locker) is_new = false;
-  }
-  const size_t place = queue.PlaceFor(locker, request.in_front);
+  ModeSet held = 0;
+  bool satisfied = false;
+  queue.ForEachHeldBy(locker, [&](const Claim& own) {
+    held |= SetOf(own.mode);
+    satisfied |= Satisfies(own, request) || own.mode == Mode::kExpiredTurn;
+  });
+  if (satisfied) return Outcome::kAlreadyHeld;
+  const Queue::Place place = queue.PlaceFor(held, request.in_front);
   const bool blocked = !request.force && queue.Blocks(claim, place);
   if (blocked && !request.wait) return Outcome::kRefused;
 
-  if (!blocked && queue.waiting.empty()) {
-    queue.granted.push_back(std::move(claim));
+  if (!blocked && !queue.has_waiters()) {
+    queue.Grant(std::move(claim));
   } else {
     const std::lock_guard graph_guard(graph_.latch_);
     if (blocked) {
-      claim.upgrade = place < queue.waiting.size() || request.in_front || queue.HeldBy(locker) != 0;
-      queue.waiting.insert(queue.waiting.begin() + place, std::move(claim));
-      locker.wait_queue_ = &queue;
-      locker.applying_ = request.mode == Mode::kApply;
+      queue.AddWaiter(std::move(claim), place);
+      queue.aging_waiters += locker.goes_by_age() ? 1 : 0;
+      locker.wait_ = {.queue = &queue, .mode = request.mode, .place = place, .tenure = request.tenure};
       graph_.Begin(locker);
     } else {
-      queue.granted.push_back(std::move(claim));
+      queue.Grant(std::move(claim));
     }
-    ReviewWaiters(queue, blocked ? place + 1 : place);
+    // Waiters that this request has passed now wait for it too, so they must compare their ages with its.
+    if (queue.aging_waiters != 0 && (place < 0 || !blocked)) {
+      queue.ForEachWaiter(kAllModes, INT64_MAX, [](const Claim& waiter) {
+        WaitGraph::ApplyAgePolicy(*waiter.locker);
+        return true;
+      });
+    }
   }
   partition_guard.unlock();
 
-  if (blocked) AwaitTurn(locker, queue, partition, probe, request);
-  if (is_new) locker.queues_.push_back(&queue);
+  if (blocked && !AwaitGrant(locker, queue, partition, probe, request)) return Outcome::kRefused;
+  if (held == 0 && queue.kind != TargetKind::kTable) locker.queues_.push_back(&queue);
   return Outcome::kTaken;
 }
 
-void LockTable::AwaitTurn(Locker& locker, Queue& queue, Partition& partition, const Probe& probe,
-                          const Request& request) {
+bool LockTable::AwaitGrant(Locker& locker, Queue& queue, Partition& partition, const Probe& probe,
+                           const Request& request) {
   absl::Cleanup withdraw = [&] {
     const std::lock_guard partition_guard(partition.latch);
     const std::lock_guard graph_guard(graph_.latch_);
-    // An interrupt may have crossed with the grant.
-    const auto is_this = [wanted = ClaimFor(locker, request)](const Claim& claim) {
-      return IsSame(claim, wanted);
-    };
-    std::erase_if(queue.waiting, is_this);
-    queue.granted.erase(std::remove_if(queue.granted.begin(), queue.granted.end(), is_this),
-                        queue.granted.end());
+    if (locker.state_ == Locker::WaitState::kOver) {
+      // An interrupt has crossed with the grant.
+      queue.Revoke(locker, [&](const Claim& claim) {
+        return Satisfies(claim, request) || claim.mode == Mode::kExpiredTurn;
+      });
+    } else {
+      queue.RemoveWaiter(request.mode, locker.wait_.place);
+      queue.aging_waiters -= locker.goes_by_age() ? 1 : 0;
+    }
     graph_.Leave(locker);
     GrantWaiters(queue);
-    if (queue.granted.empty() && queue.waiting.empty()) partition.queues.erase(probe);
+    if (queue.empty()) partition.queues.erase(probe);
   };
-  graph_.Park(locker);
+  if (request.mode == Mode::kTurn) {
+    ParkForTurn(locker, queue, partition);
+  } else {
+    graph_.Park(locker, request.may_give_way);
+  }
+  if (locker.state_ != Locker::WaitState::kOver) return false;
   std::move(withdraw).Cancel();
   const std::lock_guard guard(graph_.latch_);
   graph_.Leave(locker);
+  return true;
 }
 
 void LockTable::GrantWaiters(Queue& queue) {
-  ModeSet barred = 0;  // By those who stay ahead.
-  size_t kept = 0;
-  for (size_t i = 0; i < queue.waiting.size(); ++i) {
-    Claim& claim = queue.waiting[i];
-    if ((barred & SetOf(claim.mode)) == 0 && claim.locker->state_ == Locker::WaitState::kWaiting &&
-        !queue.Blocks(claim, 0)) {
-      WaitGraph::End(*claim.locker, Locker::WaitState::kOver);
-      queue.granted.push_back(std::move(claim));
-      continue;
-    }
-    barred |= ConflictsOf(claim.mode);
-    if (kept != i) queue.waiting[kept] = std::move(claim);
-    ++kept;
-  }
-  queue.waiting.resize(kept);
+  queue.GrantWaiters([&](const Claim& claim) {
+    if (claim.locker->state_ != Locker::WaitState::kWaiting) return false;
+    queue.aging_waiters -= claim.locker->goes_by_age() ? 1 : 0;
+    WaitGraph::End(*claim.locker, Locker::WaitState::kOver);
+    return true;
+  });
 }
 
-// Those who were passed have a new blocker, whose age they have not weighed.
-void LockTable::ReviewWaiters(const Queue& queue, size_t from) {
-  for (size_t i = from; i < queue.waiting.size(); ++i) WaitGraph::ApplyAgePolicy(*queue.waiting[i].locker);
-}
-
-bool LockTable::RemoveClaims(Locker& locker, const Target& target,
-                             absl::FunctionRef<bool(const Claim&)> chosen) {
+bool LockTable::RemoveClaims(Locker& locker, const Target& target, Queue::Visitor chosen) {
   const Probe probe = ProbeFor(target);
   Partition& partition = PartitionOf(probe);
   const std::lock_guard partition_guard(partition.latch);
@@ -203,44 +205,43 @@ bool LockTable::RemoveClaims(Locker& locker, const Target& target,
   Queue& queue = *found->second;
 
   std::unique_lock graph_guard(graph_.latch_, std::defer_lock);
-  if (!queue.waiting.empty()) graph_guard.lock();
-  queue.granted.erase(
-      std::remove_if(queue.granted.begin(), queue.granted.end(),
-                     [&](const Claim& claim) { return claim.locker == &locker && chosen(claim); }),
-      queue.granted.end());
-  GrantWaiters(queue);
-  if (!queue.granted.empty() || !queue.waiting.empty()) return queue.HeldBy(locker) != 0;
-  partition.queues.erase(found);
-  return false;
+  if (queue.has_waiters()) graph_guard.lock();
+  const bool holds_more = queue.Revoke(locker, chosen);
+  if (graph_guard) GrantWaiters(queue);
+  if (queue.empty()) partition.queues.erase(found);
+  return holds_more;
 }
 
-void LockTable::Release(Locker& locker, const Target& target, Mode mode, bool for_session) {
+bool LockTable::Release(Locker& locker, const Target& target, Mode mode, bool for_session) {
   const auto held = std::find_if(locker.queues_.rbegin(), locker.queues_.rend(),
                                  [&](const Queue* queue) { return queue->target() == target; });
-  if (held == locker.queues_.rend()) return;
+  if (held == locker.queues_.rend()) return false;
+  bool released = false;
   const auto chosen = [&](const Claim& claim) {
-    return claim.mode == mode && claim.for_session == for_session;
+    const bool is_it = claim.mode == mode || (mode == Mode::kTurn && claim.mode == Mode::kExpiredTurn);
+    released |= is_it && claim.for_session == for_session;
+    return is_it && claim.for_session == for_session;
   };
   if (!RemoveClaims(locker, target, chosen)) locker.queues_.erase(held.base() - 1);
+  return released;
 }
 
-void LockTable::ReleaseKeys(Locker& locker, Oid table, ModeSet modes) {
+bool LockTable::StepAside(Locker& locker, const Target& target, Mode mode) {
+  AcquireQueued(locker, {.target = target, .mode = Mode::kPlace, .force = true});
+  return Release(locker, target, mode);
+}
+
+void LockTable::ReleaseIf(Locker& locker, absl::FunctionRef<bool(const Queue&, const Claim&)> chosen) {
   std::erase_if(locker.queues_, [&](const Queue* queue) {
-    return queue->kind == TargetKind::kKey && queue->object == table &&
-           !RemoveClaims(locker, queue->target(),
-                         [&](const Claim& claim) { return (SetOf(claim.mode) & modes) != 0; });
+    return !RemoveClaims(locker, queue->target(), [&](const Claim& claim) { return chosen(*queue, claim); });
   });
 }
 
-void LockTable::ReleaseSessionLocks(Locker& locker) {
+void LockTable::EndTransaction(Locker& locker, bool keep_turns) {
+  // The turns go last, so that whoever gets one finds the rows free.
   std::erase_if(locker.queues_, [&](const Queue* queue) {
-    return !RemoveClaims(locker, queue->target(), [](const Claim& claim) { return claim.for_session; });
-  });
-}
-
-void LockTable::EndTransaction(Locker& locker) {
-  std::erase_if(locker.queues_, [&](const Queue* queue) {
-    return !RemoveClaims(locker, queue->target(), [](const Claim& claim) { return !claim.for_session; });
+    return queue->kind != TargetKind::kTurn &&
+           !RemoveClaims(locker, queue->target(), [](const Claim& claim) { return !claim.for_session; });
   });
   if (!locker.tables_.empty()) {
     const std::lock_guard guard(locker.tables_latch_);
@@ -251,10 +252,18 @@ void LockTable::EndTransaction(Locker& locker) {
     }
     locker.tables_.clear();
   }
+  std::erase_if(locker.queues_, [&](const Queue* queue) {
+    return queue->kind == TargetKind::kTurn &&
+           !RemoveClaims(locker, queue->target(),
+                         [&](const Claim& claim) { return !keep_turns || claim.mode == Mode::kExpiredTurn; });
+  });
+  // AwaitSurvivor adds its edge and then reads this count, so one of the two sees the other.
+  ++locker.ended_count_;
+  graph_.Release(&locker, locker);
   if (locker.doomed_) {
     // Whoever wounded it holds the latch until the interrupt is raised.
     const std::lock_guard guard(graph_.latch_);
-    locker.doomed_ = false;
+    locker.doomed_ = locker.lost_deadlock_ = false;
     locker.waiter_->Clear(Interrupt::kWounded);
   }
 }
@@ -264,11 +273,7 @@ void LockTable::ForEachClaim(const Locker& locker, const Target& target,
   const Probe probe = ProbeFor(target);
   Partition& partition = PartitionOf(probe);
   const std::lock_guard guard(partition.latch);
-  const Queue* queue = partition.Find(probe);
-  if (queue == nullptr) return;
-  for (const Claim& claim : queue->granted) {
-    if (claim.locker == &locker) visit(claim);
-  }
+  if (const Queue* queue = partition.Find(probe)) queue->ForEachHeldBy(locker, visit);
 }
 
 void LockTable::ForEachLock(Locker& locker, absl::FunctionRef<void(const Target&, const Claim&)> visit) {
@@ -283,7 +288,7 @@ void LockTable::ForEachLock(Locker& locker, absl::FunctionRef<void(const Target&
 std::vector<LockReport> LockTable::ListLocks() {
   std::vector<LockReport> locks;
   const std::lock_guard lockers_guard(lockers_latch_);
-  for (Locker* locker : lockers_) {
+  for (const auto& [serial, locker] : lockers_) {
     const std::lock_guard guard(locker->tables_latch_);
     for (const Locker::TableLock& lock : locker->tables_) {
       if (!lock.queued) locks.push_back(MakeReport(TableTarget(lock.table, lock.name), lock.claim, true));
@@ -291,9 +296,15 @@ std::vector<LockReport> LockTable::ListLocks() {
   }
   for (Partition& partition : partitions_) {
     const std::lock_guard guard(partition.latch);
-    for (const auto& [key, queue] : partition.queues) {
-      for (const Claim& claim : queue->granted) locks.push_back(queue->Report(claim, true));
-      for (const Claim& claim : queue->waiting) locks.push_back(queue->Report(claim, false));
+    for (const auto& entry : partition.queues) {
+      const Queue& queue = *entry.second;
+      if (queue.kind == TargetKind::kTurn) continue;
+      const auto list = [&](const Claim& claim, bool granted) {
+        locks.push_back(queue.Report(claim, granted));
+        return true;
+      };
+      queue.ForEachHolder(~SetOf(Mode::kPlace), [&](const Claim& claim) { return list(claim, true); });
+      queue.ForEachWaiter(kAllModes, INT64_MAX, [&](const Claim& claim) { return list(claim, false); });
     }
   }
   return locks;
@@ -303,17 +314,19 @@ void LockTable::CheckInvariants() {
   for (Partition& partition : partitions_) {
     const std::lock_guard partition_guard(partition.latch);
     const std::lock_guard graph_guard(graph_.latch_);
-    for (const auto& [key, queue] : partition.queues) {
-      RIGOR_CHECK(!queue->granted.empty() || !queue->waiting.empty());
-      for (const Claim& claim : queue->granted) RIGOR_CHECK(!queue->Blocks(claim, 0));
-      for (size_t place = 0; place < queue->waiting.size(); ++place) {
-        const Claim& claim = queue->waiting[place];
-        RIGOR_CHECK(claim.locker->state_ != Locker::WaitState::kWaiting || queue->Blocks(claim, place));
-      }
+    for (const auto& entry : partition.queues) {
+      const Queue& queue = *entry.second;
+      RIGOR_CHECK(!queue.empty());
+      RIGOR_CHECK(queue.ForEachHolder(~SetOf(Mode::kPlace),
+                                      [&](const Claim& claim) { return !queue.Blocks(claim, INT64_MIN); }));
+      RIGOR_CHECK(queue.ForEachWaiter(kAllModes, INT64_MAX, [&](const Claim& claim) {
+        return claim.locker->state_ != Locker::WaitState::kWaiting ||
+               queue.Blocks(claim, claim.locker->wait_.place);
+      }));
     }
   }
   const std::lock_guard guard(graph_.latch_);
-  for (Locker* waiter : graph_.waiters_) {
+  for (const auto& [serial, waiter] : graph_.waiters_) {
     RIGOR_CHECK(waiter->options_.policy == DeadlockPolicy::kTimeout || graph_.FindCycle(*waiter).empty());
   }
 }

@@ -24,35 +24,42 @@ struct Request {
   Target target;
   Mode mode = Mode::kRead;
   bool wait = true;
-  bool in_front = false;     // As an upgrade, though the locker holds nothing here.
-  bool for_session = false;  // EndTransaction leaves it.
-  bool force = false;        // Granted whatever others hold: for handing locks to a prepared transaction.
+  bool in_front = false;      // As an upgrade, though the locker holds nothing here.
+  bool for_session = false;   // EndTransaction leaves it.
+  bool force = false;         // Granted whatever others hold: for handing locks to a prepared transaction.
+  bool may_give_way = false;  // The wait may end in a GiveWayOrder.
+  Tenure tenure = Tenure::kLearned;  // Of a turn.
 };
 
-// Locks on keys, tables and names, with first-come queues. Thread-safe. See README.md.
+// Locks on keys, tables and names, and turns, with first-come queues. Thread-safe. See README.md.
 class LockTable {
  public:
   // Transaction ids are drawn from `next_txn`.
   LockTable(std::atomic<uint64_t>& next_txn, Logger& logger) : next_txn_(next_txn), graph_(logger) {}
 
   // If the request may wait, requires that no latch is held, and throws SqlError on deadlock, timeout or
-  // interrupt.
+  // interrupt. A turn is refused, with no error, if waiting for it would close a cycle.
   Outcome Acquire(Locker& locker, const Request& request);
 
-  // Gives back one mode, if it is held. Not for tables.
-  void Release(Locker& locker, const Target& target, Mode mode, bool for_session = false);
-  // Gives back the `modes` held on keys of `table`.
-  void ReleaseKeys(Locker& locker, Oid table, ModeSet modes);
-  void ReleaseSessionLocks(Locker& locker);
-  // Frees all but the session's locks, and lifts the locker's doom.
-  void EndTransaction(Locker& locker);
+  // Gives back one mode, and returns whether it was held. Not for tables.
+  bool Release(Locker& locker, const Target& target, Mode mode, bool for_session = false);
+  // Trades `mode`, if it is held, for kPlace.
+  bool StepAside(Locker& locker, const Target& target, Mode mode);
+  // Gives back the claims that are `chosen`, tables' aside. That runs under a latch.
+  void ReleaseIf(Locker& locker, absl::FunctionRef<bool(const Queue&, const Claim&)> chosen);
+  // Frees all but the session's locks and, with `keep_turns`, the turns. Lifts the locker's doom.
+  void EndTransaction(Locker& locker, bool keep_turns = false);
+
+  // For a deadlock's victim that is to be replayed: waits until the transaction that it lost to ends or stops
+  // being lively. Throws as Acquire.
+  void AwaitSurvivor(Locker& victim);
 
   // The modes that `locker` holds on `target`, with the statement that took each. Not for tables.
   void ForEachClaim(const Locker& locker, const Target& target, absl::FunctionRef<void(const Claim&)> visit);
   // All that `locker` holds. `visit` runs with no latch held.
   void ForEachLock(Locker& locker, absl::FunctionRef<void(const Target&, const Claim&)> visit);
 
-  // Those held, and those wanted in a queue.
+  // Those held, and those wanted in a queue. Turns are not locks, and are left out.
   std::vector<LockReport> ListLocks();
   // Stops the process unless the invariants in README.md hold. Requires that no call is in progress but
   // waits.
@@ -104,13 +111,16 @@ class LockTable {
   Outcome AcquireTable(Locker& locker, const Request& request);
   void QueueWeakLocks(const Target& table);
   Outcome AcquireQueued(Locker& locker, const Request& request);
-  void AwaitTurn(Locker& locker, Queue& queue, Partition& partition, const Probe& probe,
-                 const Request& request);
+  // Returns false if the wait was dropped.
+  bool AwaitGrant(Locker& locker, Queue& queue, Partition& partition, const Probe& probe,
+                  const Request& request);
+  void ParkForTurn(Locker& locker, Queue& queue, Partition& partition);
   // Returns whether the locker still holds something there.
-  bool RemoveClaims(Locker& locker, const Target& target, absl::FunctionRef<bool(const Claim&)> chosen);
+  bool RemoveClaims(Locker& locker, const Target& target, Queue::Visitor chosen);
   // These two require the partition's latch, and the graph's if anyone waits in `queue`.
   static void GrantWaiters(Queue& queue);
-  static void ReviewWaiters(const Queue& queue, size_t from);
+  // Passes the turn on if it has expired. Returns when to ask again.
+  Deadline ExpireTurn(Queue& queue, const Locker& waiter);
 
   std::atomic<uint64_t>& next_txn_;
   WaitGraph graph_;
@@ -118,7 +128,8 @@ class LockTable {
   // How many strong locks are held or wanted on the tables that share each counter.
   std::array<std::atomic<uint32_t>, 1024> strong_counts_{};
   std::mutex lockers_latch_;
-  std::vector<Locker*> lockers_;
+  absl::btree_map<uint64_t, Locker*> lockers_;  // By serial.
+  uint64_t last_serial_ = 0;
 };
 
 }  // namespace rigor::lock

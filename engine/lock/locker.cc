@@ -8,8 +8,8 @@
 namespace rigor::lock {
 
 Locker::Locker(LockTable& table, Waiter* waiter, int32_t backend, const WaitOptions& options,
-               const Viewer* viewer)
-    : table_(table), waiter_(waiter), backend_(backend), options_(options), viewer_(viewer) {
+               WaitClient* client)
+    : table_(table), waiter_(waiter), backend_(backend), options_(options), client_(client) {
   table_.Register(*this);
 }
 
@@ -19,13 +19,19 @@ Locker::~Locker() {
 }
 
 void Locker::Begin() {
+  BeginReplay();
+  replays_ = 0;
+  deadlock_.reset();
+  if (!keeps_age_.load(kRelaxed)) birth_.store(Now(), kRelaxed);
+  keeps_age_.store(false, kRelaxed);
+}
+
+void Locker::BeginReplay() {
   txn_.store(TxnId::kNone, kRelaxed);
   changed_rows_.store(0, kRelaxed);
-  passed_.clear();
-  if (!keeps_age_.load(kRelaxed)) {
-    birth_ns_.store(std::chrono::steady_clock::now().time_since_epoch().count(), kRelaxed);
-  }
-  keeps_age_.store(false, kRelaxed);
+  asked_to_give_way_.store(false, kRelaxed);
+  if (!passed_.empty()) passed_ = {};
+  ++replays_;
 }
 
 TxnId Locker::txn() {
@@ -35,6 +41,10 @@ TxnId Locker::txn() {
   return txn_.compare_exchange_strong(id, fresh) ? fresh : id;
 }
 
-bool Locker::HasPassed(uint64_t ticket) const { return std::ranges::find(passed_, ticket) != passed_.end(); }
+bool Locker::HoldsTable(Oid table, ModeSet any_of) const {
+  return std::ranges::any_of(tables_, [&](const TableLock& lock) {
+    return lock.table == table && (SetOf(lock.claim.mode) & any_of) != 0;
+  });
+}
 
 }  // namespace rigor::lock

@@ -1,8 +1,12 @@
 #pragma once
 
+#include <absl/container/btree_map.h>
+#include <absl/container/flat_hash_set.h>
+
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <utility>
@@ -24,12 +28,23 @@ struct Edge {
   uint64_t ticket = 0;
 };
 
+// What a session could undo and run again without its client knowing, should it lose a deadlock now.
+enum class Restartable : uint8_t {
+  kNothing,
+  kStatement,      // The running statement, which then gets a StatementRestart.
+  kLoneStatement,  // The running statement, which is the whole transaction.
+};
+
+// Thrown out of a wait of a transaction that may give way, once it has waited long enough for an idle one.
+struct GiveWayOrder {};
+
 // One session's, or one prepared transaction's, identity in the lock table. It serves one transaction after
 // another. Unless said otherwise, only its own task calls it.
 class Locker {
  public:
-  // `waiter` is null for a prepared transaction, which neither waits nor can be wounded.
-  Locker(LockTable& table, Waiter* waiter, int32_t backend, const WaitOptions& options, const Viewer* viewer);
+  // `waiter` is null for a prepared transaction, which neither waits nor can be wounded. `client` may be
+  // null.
+  Locker(LockTable& table, Waiter* waiter, int32_t backend, const WaitOptions& options, WaitClient* client);
   Locker(const Locker&) = delete;
   Locker& operator=(const Locker&) = delete;
   // Requires that it holds nothing.
@@ -37,25 +52,51 @@ class Locker {
 
   // Starts a transaction. It keeps the age of the last one if that was aborted for being young.
   void Begin();
+  // Starts the transaction that has just lost a deadlock again, with its age.
+  void BeginReplay();
 
-  // These two may be called by whoever sees one of its claims. The id is assigned on first use.
+  // These may be called by whoever sees one of its claims. The id is assigned on first use.
   TxnId txn();
   int32_t backend() const { return backend_; }
+  uint64_t serial() const { return serial_; }  // No other locker has had it.
+  Deadline Now() const { return waiter_->Now(); }
 
   // For a transaction that already has an id.
   void set_txn(TxnId txn) { txn_ = txn; }
-  const StatementTagPtr& statement() const { return statement_; }
-  void set_statement(StatementTagPtr statement) { statement_ = std::move(statement); }
+  const StatementRun& statement() const { return statement_; }
+  void BeginStatement(StatementTagPtr tag, std::chrono::system_clock::time_point start) {
+    statement_ = {std::move(tag), statement_.number + 1, start};
+  }
+  // Renames the running statement.
+  void set_statement(StatementTagPtr tag) { statement_.tag = std::move(tag); }
   // On how many targets, tables aside, it holds locks.
   size_t queue_count() const { return queues_.size(); }
+  bool HoldsTable(Oid table, ModeSet any_of) const;
   // Makes it costlier as a deadlock's victim.
   void CountChangedRow() { changed_rows_.store(changed_rows_.load(kRelaxed) + 1, kRelaxed); }
   // Whether the transaction has lost a deadlock or been wounded.
   bool doomed() const { return doomed_; }
+  // Whether it was let past the waiting write with this ticket.
+  bool HasPassed(uint64_t ticket) const { return passed_.contains(ticket); }
+
   // Whether its last wait was in a cycle, or was ended as one that might be. True only once.
   bool TakeMetDeadlock() { return met_deadlock_.exchange(false); }
-  // Whether it was let past the waiting write with this ticket.
-  bool HasPassed(uint64_t ticket) const;
+  // The last cycle that this transaction was in, or null.
+  const std::shared_ptr<DeadlockReport>& deadlock() const { return deadlock_; }
+  // Whether it is doomed as the victim of that cycle.
+  bool lost_deadlock() const { return lost_deadlock_; }
+
+  void set_restartable(Restartable restartable) { restartable_ = restartable; }
+  // How often the transaction has been begun again.
+  uint32_t replays() const { return replays_; }
+  // Until this is set back to kNoDeadline, a wait fails with 40P01 at `deadline`, or as soon as it is for a
+  // transaction that is not lively.
+  void set_replay_deadline(Deadline deadline) { replay_deadline_ = deadline; }
+
+  // How long a writer may wait for its read locks before it is asked to give way, and how long it waits for
+  // an idle writer itself. 0 if it may not give way.
+  void set_gives_way_after(std::chrono::milliseconds time) { gives_way_after_.store(time, kRelaxed); }
+  bool asked_to_give_way() const { return asked_to_give_way_.load(kRelaxed); }
 
  private:
   friend class LockTable;
@@ -63,7 +104,15 @@ class Locker {
 
   static constexpr auto kRelaxed = std::memory_order_relaxed;
 
-  enum class WaitState : uint8_t { kNone, kWaiting, kOver, kVictim, kTooYoung };
+  enum class WaitState : uint8_t {
+    kNone,
+    kWaiting,
+    kOver,
+    kDropped,  // It was a wait that no lock required, and would have closed a cycle.
+    kRestart,  // It is a victim that need only restart its statement.
+    kVictim,
+    kTooYoung,
+  };
 
   struct TableLock {
     Oid table = Oid::kNone;
@@ -72,36 +121,72 @@ class Locker {
     bool queued = false;  // Otherwise it is a weak lock that only this list knows of.
   };
 
+  // A wait in a queue, or else along edges.
+  struct Wait {
+    uint64_t serial = 0;
+    std::chrono::system_clock::time_point since;
+
+    Queue* queue = nullptr;
+    Mode mode = Mode::kRead;
+    Queue::Place place = 0;
+    Tenure tenure = Tenure::kLearned;
+
+    const void* channel = nullptr;
+    LockReport wanted;
+    std::vector<Edge> edges;
+  };
+
+  // The transaction that won the deadlock which this one lost.
+  struct Survivor {
+    uint64_t locker = 0;  // Its serial.
+    uint64_t ended_count = 0;
+  };
+
+  // A turn, or the end of a deadlock's survivor.
+  bool waits_for_turn() const { return wait_.mode == Mode::kTurn; }
+  bool uninterruptible() const { return wait_.mode == Mode::kApply; }
+  bool goes_by_age() const {
+    return options_.policy == DeadlockPolicy::kWoundWait || options_.policy == DeadlockPolicy::kWaitDie;
+  }
+  std::pair<Deadline, int32_t> age() const { return {birth_.load(), backend_}; }
+
   LockTable& table_;
   Waiter* const waiter_;
   const int32_t backend_;
   const WaitOptions& options_;
-  const Viewer* const viewer_;
-  size_t place_ = 0;  // In the lock table's list of lockers.
+  WaitClient* const client_;
+  uint64_t serial_ = 0;
 
   std::atomic<TxnId> txn_ = TxnId::kNone;
-  std::atomic<int64_t> birth_ns_ = 0;
+  std::atomic<Deadline> birth_;
+  std::atomic<uint64_t> ended_count_ = 0;  // Of transactions.
   std::atomic<uint64_t> changed_rows_ = 0;
   std::atomic<bool> doomed_ = false;
   std::atomic<bool> keeps_age_ = false;
-  StatementTagPtr statement_;
+  std::atomic<std::chrono::milliseconds> gives_way_after_{};
+  std::atomic<bool> asked_to_give_way_ = false;
+  StatementRun statement_;
+  Deadline replay_deadline_ = kNoDeadline;
 
   std::vector<Queue*> queues_;  // Where it holds something, tables aside.
   std::mutex tables_latch_;     // Guards changes to tables_, and others' reading of it.
   std::vector<TableLock> tables_;
 
-  // Guarded by the wait graph's latch while it waits.
+  // Others use these only while it waits, under the wait graph's latch.
   std::atomic<WaitState> state_ = WaitState::kNone;
-  Queue* wait_queue_ = nullptr;
-  const void* wait_channel_ = nullptr;  // With the next two, for a wait outside any queue.
-  LockReport wanted_;
-  std::vector<Edge> edges_;
-  std::chrono::system_clock::time_point since_;
+  Wait wait_;
+  Restartable restartable_ = Restartable::kNothing;
+  uint32_t replays_ = 0;
   std::atomic<bool> met_deadlock_ = false;
-  bool applying_ = false;            // It waits for kApply, and nothing may interrupt it.
-  std::vector<WaitReport> verdict_;  // Why it is doomed.
-  std::vector<uint64_t> passed_;
-  size_t wait_place_ = 0;  // In the graph's list of waiters.
+  std::shared_ptr<DeadlockReport> deadlock_;
+  bool lost_deadlock_ = false;
+  Survivor survivor_;
+  absl::flat_hash_set<uint64_t> passed_;
+
+  // Guarded by the wait graph's latch.
+  std::vector<WaitReport> verdict_;                // Why it is doomed.
+  absl::btree_map<uint64_t, Locker*> dependents_;  // Those with an edge to it, by the serial of their wait.
+  std::atomic<bool> has_dependents_ = false;
   uint64_t search_mark_ = 0;
   Locker* search_parent_ = nullptr;
 };

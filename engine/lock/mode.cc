@@ -42,11 +42,15 @@ constexpr std::array kModes = {
     ModeInfo{kKeyShare, "KeyShare", "refer to", "referred to", SetOf(kKeyWrite)},
     ModeInfo{kRead, "Read", "read", "read", SetOf(kIncrement) | kWrites},
     ModeInfo{kUpdate, "Update", "read for update", "read for update", SetOf(kUpdate, kIncrement) | kWrites},
-    ModeInfo{kIncrement, "Increment", "increment", "incremented", SetOf(kRead, kUpdate) | kWrites},
-    ModeInfo{kWrite, "Write", "write", "wrote", SetOf(kRead, kUpdate, kIncrement) | kWrites},
-    ModeInfo{kKeyWrite, "KeyWrite", "write", "wrote", SetOf(kKeyShare, kRead, kUpdate, kIncrement) | kWrites},
+    ModeInfo{kIncrement, "Increment", "increment", "incremented", SetOf(kRead, kUpdate, kPlace) | kWrites},
+    ModeInfo{kWrite, "Write", "write", "wrote", SetOf(kRead, kUpdate, kIncrement, kPlace) | kWrites},
+    ModeInfo{kKeyWrite, "KeyWrite", "write", "wrote",
+             SetOf(kKeyShare, kRead, kUpdate, kIncrement, kPlace) | kWrites},
 
     ModeInfo{kApply, "Apply", "commit increments to", "is committing to", SetOf(kApply)},
+    ModeInfo{kPlace, "Write", "write", "waits to write", SetOf(kIncrement) | kWrites},
+    ModeInfo{kTurn, "Turn", "take its turn on", "has its turn on", SetOf(kTurn)},
+    ModeInfo{kExpiredTurn, "ExpiredTurn", "take its turn on", "had its turn on", 0},
 };
 
 constexpr bool IsInOrderAndSymmetric() {

@@ -2,143 +2,135 @@
 
 #include <absl/container/btree_map.h>
 #include <absl/container/flat_hash_map.h>
-#include <absl/functional/function_ref.h>
 
+#include <array>
 #include <atomic>
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <span>
 #include <string>
-#include <string_view>
+#include <tuple>
 #include <vector>
 
-#include "engine/lock/row_condition.h"
+#include "engine/lock/predicate.h"
 #include "engine/lock/wait_graph.h"
 
 namespace rigor::lock {
 
-// The keys from `low` up to, but not including, `high`, compared as bytes.
-struct Span {
-  std::string low;
-  std::string high;
-
-  bool empty() const { return low >= high; }
-  bool Contains(std::string_view key) const { return low <= key && key < high; }
-  // Bytes that all its keys begin with: those that `low` and `high` share, or `known_bytes` if that is more.
-  std::string Stem(size_t known_bytes) const;
-};
-
-// An order in which a table's rows can be scanned. Immutable and thread-safe.
-class KeySpace : public KeyFormat {
- public:
-  virtual TreeId tree() const = 0;
-  // Returns false if the row is not in this index. May throw SqlError.
-  virtual bool KeyOf(std::span<const Value> row, std::string_view row_key, std::string& key) const = 0;
-  // As a condition: "size >= 4 and size <= 6". Empty if it is the whole index.
-  virtual std::string DescribeSpan(const Span& span, size_t prefix_bytes) const = 0;
-  // The table's, for explanations.
-  virtual Oid table() const = 0;
-  virtual std::string_view table_name() const = 0;
-};
-
-// An S lock on every row, present or to come, whose key is in `covered` and that matches `condition`.
-struct Predicate {
-  Locker* owner = nullptr;
-  std::shared_ptr<const KeySpace> space;
-  size_t prefix_bytes = 0;  // Of the whole parts that its scan fixes.
-  std::string stem;         // What every key that it may come to cover begins with.
-  Span covered;             // Changed only under the table's latch, held exclusively.
-  RowConditionPtr condition;
-  StatementTagPtr statement;
-  size_t place = 0;  // Among those with its stem.
-
-  LockReport Report(bool granted) const;
-};
-
-// A change to one row, or an exclusive lock on it, as predicates see it.
-struct Write {
-  Target row;
-  Mode mode = Mode::kWrite;
-  std::optional<std::span<const Value>> old_row;
-  std::optional<std::span<const Value>> new_row;
-  std::string_view new_key;      // Of new_row.
-  std::span<const int> unknown;  // Columns whose values do not count.
-};
-
-// One table's predicate locks, and the writes that wait for them. Each call says how its caller must hold the
-// table's latch, which makes a write's check and change atomic against a scan's reading and covering.
+// One table's predicate locks, and the writes that wait for them. Thread-safe. Its latch is held only to
+// search or change its lists: conditions and index keys are evaluated outside it.
+//
+// A scan must either see a write or stop it. So a write announces itself, then looks for predicates, and
+// makes its change before it ends the announcement. A scan covers its keys, then waits for the writes that
+// are announced, and only then reads. If the write looked before the scan covered, the scan waits for its
+// change. If it looked afterwards, it found the predicate.
 class PredicateSet {
  public:
-  // A write's place in line, from its first wait until it is made or given up.
-  class Turn {
-   public:
-    Turn(PredicateSet& set, Locker& locker, const Write& write) : set_(set), locker_(locker), write_(write) {}
-    Turn(const Turn&) = delete;
-    Turn& operator=(const Turn&) = delete;
-    ~Turn();
+  // A write that waits for a predicate, as later scans find it.
+  struct WaitingWrite;
+  struct WriteAhead {
+    std::string key;
+    std::shared_ptr<const WaitingWrite> write;
+  };
 
-    // Shared. What the write must wait for; empty if it may go ahead.
-    std::vector<Edge> FindBlockers() const;
-    // Under the same hold of the latch. WaitGraph::Await must follow.
-    void Wait(std::vector<Edge> blockers);
+  // One write's dealings with the predicates, from its first look until it is made or given up.
+  class Check {
+   public:
+    // The locker has `own_count` of the table's predicates. `write` must outlive this.
+    Check(PredicateSet& set, Locker& locker, const Write& write, size_t own_count)
+        : set_(set), locker_(locker), write_(write), own_count_(own_count) {}
+    Check(const Check&) = delete;
+    Check& operator=(const Check&) = delete;
+    ~Check();
+
+    // Returns whether no predicate is in the way. The write then stays announced, which holds up new scans,
+    // until Finish or the destructor. It must not wait for a lock meanwhile.
+    bool Pass();
+    void Finish();
+    // After Pass has failed: begins a wait for what it found. If this returns true, WaitGraph::Await must
+    // follow. Either way, try Pass again.
+    bool BeginWait();
 
    private:
-    friend class PredicateSet;
+    // A predicate that covers a key of the write.
+    struct Hit {
+      PredicatePtr predicate;
+      std::string key;
+      std::span<const Value> row;
+      Span covered;
+    };
 
-    LockReport Report() const;
+    void FindHits();
+    void Enlist();
 
     PredicateSet& set_;
     Locker& locker_;
     const Write& write_;
-    uint64_t ticket_ = 0;
-    StatementTagPtr statement_;
+    const size_t own_count_;
+    std::atomic<uint32_t>* announced_in_ = nullptr;
+    std::vector<Hit> hits_;
+    std::shared_ptr<WaitingWrite> waiting_;
   };
 
   explicit PredicateSet(WaitGraph& graph) : graph_(graph) {}
 
-  // No latch. Whether no write could have had to wait just now.
-  bool idle() const { return predicate_count_ == 0 && turn_count_ == 0; }
+  // Whether a locker that has `own_count` predicates here is alone in having any.
+  bool HasOnly(size_t own_count) const { return count_ == own_count; }
 
-  // Exclusive. The predicate must stay where it is until it is removed.
-  void Add(Predicate& predicate);
-  void Remove(Predicate& predicate);
-  // Exclusive. Call after removing or narrowing predicates of `owner`.
-  void WakeWritesBlockedBy(const Locker& owner);
+  // The new predicate covers nothing yet. It must be removed again.
+  PredicatePtr Add(PredicateTerms terms);
+  // Sets its keys. After covering more than before, call AwaitAnnouncedWrites before reading them.
+  void Cover(Predicate& predicate, const Span& keys);
+  void AwaitAnnouncedWrites(Waiter& waiter);
+  // `all` says that their owner has no other here.
+  void Remove(std::span<const PredicatePtr> predicates, bool all);
 
-  // Exclusive. The first key of `span`, in the scan's direction, at which `predicate` would match a waiting
-  // write that it must let go first.
-  std::optional<std::string> FindWaitingWrite(const Predicate& predicate, const Span& span, bool backward);
-  // Exclusive. Queues behind the writes found at `key`. If it returns true, WaitGraph::Await must follow.
-  bool WaitBehindWrites(const Predicate& predicate, std::string_view key);
+  // So that readers cannot starve a write: the first waiting write within `keys`, in the scan's direction,
+  // that the predicate would match. Those whose ticket is after `last_ticket` do not count.
+  std::optional<WriteAhead> FindWaitingWrite(const Predicate& predicate, const Span& keys, bool backward,
+                                             uint64_t last_ticket);
+  // If this returns true, WaitGraph::Await must follow.
+  bool BeginWaitBehind(const Predicate& predicate, const WriteAhead& ahead);
 
-  // Shared. A predicate of `owner` that matches the row, or null.
-  const Predicate* FindOwn(const Locker& owner, std::span<const Value> row, std::string_view row_key) const;
-  // Shared.
-  void ListLocks(std::vector<LockReport>& locks) const;
+  // A kRead predicate of `owner` that covers the write's old or new row, or null.
+  PredicatePtr FindOwn(const Locker& owner, const Write& write);
+  void ListLocks(std::vector<LockReport>& locks);
 
  private:
-  // The predicates on one index. A write looks only at those whose stem its key begins with.
-  struct Index {
-    std::shared_ptr<const KeySpace> space;
-    absl::flat_hash_map<std::string, std::vector<Predicate*>> by_stem;
-    absl::btree_map<size_t, size_t> stem_counts;  // By length.
+  // The predicates on one index whose conditions equate one column, or none, by the hash of their value.
+  struct Group {
+    TreeId tree;
+    int column;
+    absl::flat_hash_map<uint64_t, SpanTree> by_value;
   };
+  // One of a write's rows, with its key in one index.
+  struct Probe {
+    TreeId tree;
+    std::string key;
+    std::span<const Value> row;
+    bool moved = false;  // It is a new row, and the old one had another key.
+  };
+  using Probes = absl::InlinedVector<Probe, 2>;
 
-  void ForEachMatch(std::span<const Value> row, std::string_view row_key, std::span<const int> unknown,
-                    absl::FunctionRef<bool(const Predicate&)> wanted,
-                    absl::FunctionRef<void(const Predicate&)> visit) const;
-  // Requires turns_latch_.
-  void ForEachWaitingMatch(const Predicate& predicate,
-                           absl::FunctionRef<void(const Turn&, const std::string& key)> visit) const;
+  static Probes ProbesOf(const Write& write);
+  // These require the latch.
+  void Link(Predicate& predicate);
+  void Unlink(Predicate& predicate);
+  void ForEachCovering(const Probe& probe, std::span<const int> unknown,
+                       absl::FunctionRef<void(Predicate&)> visit);
 
   WaitGraph& graph_;
-  std::vector<Index> indexes_;
-  std::atomic<size_t> predicate_count_ = 0;
+  std::atomic<size_t> count_ = 0;
+  std::atomic<size_t> waiting_count_ = 0;
+  std::mutex latch_;
+  std::vector<Group> groups_;
+  // By index, key and ticket.
+  absl::btree_map<std::tuple<TreeId, std::string, uint64_t>, std::shared_ptr<WaitingWrite>> waiting_;
 
-  mutable std::mutex turns_latch_;
-  std::vector<const Turn*> turns_;  // In order of arrival.
-  std::atomic<size_t> turn_count_ = 0;
+  // Writes are counted in one of two places, so that a scan can send new ones to the other and outwait the
+  // rest.
+  alignas(64) std::array<std::atomic<uint32_t>, 2> announced_{};
+  std::atomic<uint32_t> announce_in_ = 0;
 };
 
 }  // namespace rigor::lock

@@ -12,7 +12,8 @@
 // Locks, waits and deadlocks as plain data, for views and messages.
 namespace rigor::lock {
 
-enum class TargetKind : uint8_t { kTable, kKey, kPredicate, kAdvisory, kName };
+// Prepared transactions store these by number, so a new one goes last.
+enum class TargetKind : uint8_t { kTable, kKey, kPredicate, kAdvisory, kName, kTurn, kRange };
 
 // A lock that is held or wanted.
 struct LockReport {
@@ -24,7 +25,7 @@ struct LockReport {
   std::string key;  // "(id)=(7)", "where color = 'blue'", "42"; empty for a table.
   Mode mode = Mode::kAccessShare;
   bool granted = true;
-  StatementTagPtr statement;  // May be null.
+  StatementRun statement;
 };
 
 // One edge of the waits-for graph. `blocker` is not granted if it is only ahead in the queue.
@@ -35,9 +36,13 @@ struct WaitReport {
 };
 
 struct DeadlockReport {
+  // What came of it for the victim.
+  enum class Outcome : uint8_t { kFailed, kStatementReplayed, kTransactionReplayed };
+
   std::chrono::system_clock::time_point time;
   TxnId victim = TxnId::kNone;
   std::vector<WaitReport> cycle;  // The victim's wait first.
+  Outcome outcome = Outcome::kFailed;
 };
 
 // These hide what `viewer` may not see. A null viewer sees all.
@@ -47,5 +52,7 @@ std::string ShownStatement(const LockReport& lock, const Viewer* viewer);
 std::string DescribeTarget(const LockReport& lock, const Viewer* viewer);
 // A line for each: "Transaction 812 wants to write accounts (id)=(7), which 813 read in: SELECT ...".
 std::string Explain(const std::vector<WaitReport>& waits, const Viewer* viewer);
+// What to change so that this cycle does not form.
+std::string DeadlockHint(const std::vector<WaitReport>& cycle);
 
 }  // namespace rigor::lock

@@ -7,64 +7,64 @@
 #include "common/check.h"
 
 namespace rigor::lock {
-namespace {
 
-using Clock = std::chrono::steady_clock;
-
-std::vector<Claim>::const_iterator FindWaiting(const Queue& queue, const Locker& locker) {
-  // From the back, where a new waiter is.
-  return std::find_if(queue.waiting.rbegin(), queue.waiting.rend(),
-                      [&](const Claim& claim) { return claim.locker == &locker; })
-             .base() -
-         1;
+bool WaitGraph::Blocker::HoldsRows(const Locker& waiter) const {
+  if (edge != nullptr) return edge->lock.granted && edge->lock.kind != TargetKind::kTurn;
+  return granted && waiter.wait_.queue->kind == TargetKind::kKey;
 }
-
-std::string DeadlockHint(const std::vector<WaitReport>& cycle) {
-  const bool read_then_write = std::ranges::all_of(cycle, [&](const WaitReport& wait) {
-    return wait.waiter.kind == TargetKind::kKey && wait.waiter.key == cycle.front().waiter.key &&
-           wait.blocker.mode == Mode::kRead;
-  });
-  return read_then_write
-             ? "Retry the transaction. Reading the row with FOR UPDATE makes the second one wait instead."
-             : "Retry the transaction. Taking these locks in one order everywhere makes one wait instead.";
-}
-
-}  // namespace
 
 void WaitGraph::Enter(Locker& locker, const void* channel, LockReport wanted, std::vector<Edge> edges) {
   const std::lock_guard guard(latch_);
-  locker.wait_channel_ = channel;
-  locker.wanted_ = std::move(wanted);
-  locker.edges_ = std::move(edges);
+  locker.wait_ = {
+      .mode = wanted.mode, .channel = channel, .wanted = std::move(wanted), .edges = std::move(edges)};
   Begin(locker);
-  if (locker.edges_.empty()) locker.state_ = WaitState::kOver;
 }
 
-void WaitGraph::Release(const void* channel, const Locker& blocker) {
+void WaitGraph::Release(const void* channel, Locker& blocker) {
+  if (!blocker.has_dependents_) return;
   const std::lock_guard guard(latch_);
-  for (Locker* waiter : waiters_) {
-    if (waiter->wait_channel_ == channel && waiter->state_ == WaitState::kWaiting &&
-        std::ranges::any_of(waiter->edges_, [&](const Edge& edge) { return edge.blocker == &blocker; })) {
-      End(*waiter, WaitState::kOver);
+  for (auto entry = blocker.dependents_.begin(); entry != blocker.dependents_.end();) {
+    Locker& waiter = *entry->second;
+    if (waiter.wait_.channel != channel) {
+      ++entry;
+      continue;
     }
+    entry = blocker.dependents_.erase(entry);
+    std::erase_if(waiter.wait_.edges, [&](const Edge& edge) { return edge.blocker == &blocker; });
+    if (waiter.wait_.edges.empty()) End(waiter, WaitState::kOver);
   }
+  blocker.has_dependents_ = !blocker.dependents_.empty();
 }
 
-void WaitGraph::Await(Locker& locker) {
+void WaitGraph::Wake(const void* channel, Locker& blocker) {
+  if (!blocker.has_dependents_) return;
+  const std::lock_guard guard(latch_);
+  std::vector<Locker*> woken;
+  for (const auto& [serial, waiter] : blocker.dependents_) {
+    if (waiter->wait_.channel == channel) woken.push_back(waiter);
+  }
+  for (Locker* waiter : woken) End(*waiter, WaitState::kOver);
+}
+
+void WaitGraph::Await(Locker& locker, bool may_give_way) {
   const absl::Cleanup leave = [&] {
     const std::lock_guard guard(latch_);
     Leave(locker);
   };
-  Park(locker);
+  Park(locker, may_give_way);
 }
 
 void WaitGraph::Begin(Locker& locker) {
   RIGOR_CHECK(locker.state_ == WaitState::kNone);
   locker.state_ = WaitState::kWaiting;
-  locker.since_ = std::chrono::system_clock::now();
   locker.met_deadlock_ = false;
-  locker.wait_place_ = waiters_.size();
-  waiters_.push_back(&locker);
+  locker.wait_.serial = ++last_wait_;
+  locker.wait_.since = std::chrono::system_clock::now();
+  waiters_.emplace_hint(waiters_.end(), locker.wait_.serial, &locker);
+  for (const Edge& edge : locker.wait_.edges) {
+    edge.blocker->dependents_.emplace(locker.wait_.serial, &locker);
+    edge.blocker->has_dependents_ = true;
+  }
 
   ApplyAgePolicy(locker);
   // The age-based policies search too: sessions may differ in policy, and a session's lock has no age.
@@ -78,228 +78,140 @@ void WaitGraph::Begin(Locker& locker) {
 }
 
 void WaitGraph::End(Locker& locker, WaitState state) {
-  if (state != WaitState::kOver) {
+  if (state == WaitState::kVictim || state == WaitState::kTooYoung) {
     locker.doomed_ = true;
     locker.met_deadlock_ = true;
   }
+  RemoveEdges(locker);
   locker.state_ = state;
   locker.waiter_->Wake();
 }
 
+void WaitGraph::RemoveEdges(Locker& locker) {
+  for (const Edge& edge : locker.wait_.edges) {
+    edge.blocker->dependents_.erase(locker.wait_.serial);
+    edge.blocker->has_dependents_ = !edge.blocker->dependents_.empty();
+  }
+  locker.wait_.edges.clear();
+}
+
 void WaitGraph::Leave(Locker& locker) {
   ++totals_.waits;
-  totals_.wait_time += std::max(std::chrono::system_clock::now() - locker.since_, {});
-  waiters_.back()->wait_place_ = locker.wait_place_;
-  waiters_[locker.wait_place_] = waiters_.back();
-  waiters_.pop_back();
+  totals_.wait_time += std::max(std::chrono::system_clock::now() - locker.wait_.since, {});
+  waiters_.erase(locker.wait_.serial);
+  RemoveEdges(locker);
   locker.state_ = WaitState::kNone;
-  locker.wait_queue_ = nullptr;
-  locker.wait_channel_ = nullptr;
-  locker.applying_ = false;
-  locker.edges_.clear();
+  locker.wait_ = {};
 }
 
-void WaitGraph::ForEachBlocker(const Locker& locker, Reach reach,
-                               absl::FunctionRef<void(const Blocker&)> visit) {
+void WaitGraph::ForEachBlocker(const Locker& locker, Ahead ahead, BlockerVisitor visit) {
   if (locker.state_ != WaitState::kWaiting) return;
-  for (const Edge& edge : locker.edges_) visit({.locker = edge.blocker, .edge = &edge});
-  if (locker.wait_queue_ == nullptr) return;
-
-  const Queue& queue = *locker.wait_queue_;
-  auto place = FindWaiting(queue, locker);
-  const Claim& wanted = *place;
-  for (const Claim& holder : queue.granted) {
-    if (Conflict(wanted, holder)) visit({.locker = holder.locker, .claim = &holder});
+  const Locker::Wait& wait = locker.wait_;
+  for (const Edge& edge : wait.edges) {
+    if (!visit({.locker = edge.blocker, .edge = &edge})) return;
   }
-  while (place != queue.waiting.begin()) {
-    const Claim& ahead = *--place;
-    if (!Conflict(wanted, ahead)) continue;
-    // Whatever an ordinary waiter that is no stronger waits for, this one waits for directly.
-    const bool adds_nothing = !ahead.upgrade && (ConflictsOf(ahead.mode) & ~ConflictsOf(wanted.mode)) == 0;
-    if (reach == Reach::kEnoughForSearch && adds_nothing) continue;
-    visit({.locker = ahead.locker, .claim = &ahead, .granted = false});
+  if (wait.queue == nullptr) return;
+
+  bool going =
+      wait.queue->ForEachHolder(Queue::HeldConflicts(wait.mode, wait.place), [&](const Claim& holder) {
+        return holder.locker == &locker || visit({.locker = holder.locker, .claim = &holder});
+      });
+  const auto visit_waiter = [&](const Claim& waiter) {
+    going = going && visit({.locker = waiter.locker, .claim = &waiter, .granted = false});
+    return going;
+  };
+  const ModeSet conflicts = ConflictsOf(wait.mode);
+  if (ahead == Ahead::kAll) {
+    wait.queue->ForEachWaiter(conflicts, wait.place, visit_waiter);
+    return;
   }
-}
-
-WaitReport WaitGraph::Report(const Locker& locker, const Blocker& blocker) {
-  if (blocker.edge != nullptr) return {locker.wanted_, blocker.edge->lock, locker.since_};
-  const Queue& queue = *locker.wait_queue_;
-  return {queue.Report(*FindWaiting(queue, locker), false), queue.Report(*blocker.claim, blocker.granted),
-          locker.since_};
-}
-
-std::vector<WaitReport> WaitGraph::ReportAll(const Locker& locker) {
-  std::vector<WaitReport> waits;
-  ForEachBlocker(locker, Reach::kAll,
-                 [&](const Blocker& blocker) { waits.push_back(Report(locker, blocker)); });
-  return waits;
-}
-
-void WaitGraph::ApplyAgePolicy(Locker& locker) {
-  const DeadlockPolicy policy = locker.options_.policy;
-  if (policy != DeadlockPolicy::kWoundWait && policy != DeadlockPolicy::kWaitDie) return;
-  ForEachBlocker(locker, Reach::kAll, [&](const Blocker& blocker) {
-    Locker& other = *blocker.locker;
-    const bool ageless =
-        blocker.claim != nullptr && (blocker.claim->for_session || blocker.claim->mode == Mode::kApply);
-    if (ageless || blocker.soft() || other.waiter_ == nullptr || other.doomed_ || locker.doomed_) return;
-    const bool older = std::pair(locker.birth_ns_.load(), locker.backend_) <
-                       std::pair(other.birth_ns_.load(), other.backend_);
-    if (older != (policy == DeadlockPolicy::kWoundWait)) return;
-
-    Locker& loser = older ? other : locker;
-    loser.verdict_ = {Report(locker, blocker)};
-    loser.keeps_age_ = true;
-    loser.doomed_ = true;
-    if (loser.state_ == WaitState::kWaiting && !loser.applying_) End(loser, WaitState::kTooYoung);
-    if (older) {
-      locker.met_deadlock_ = true;
-      other.waiter_->Raise(Interrupt::kWounded);
-    }
+  // The nearest waiter of a mode waits for all that the earlier ones of that mode do. And if that mode
+  // conflicts with no more than this waiter's, this waiter waits for all of that directly.
+  wait.queue->ForEachNearestWaiter(conflicts, wait.place, [&](const Claim& waiter) {
+    if (ahead == Ahead::kNearest || (ConflictsOf(waiter.mode) & ~conflicts) != 0) visit_waiter(waiter);
   });
 }
 
-// Returns a shortest cycle, `start` first and each waiting for the next, or nothing.
-std::vector<Locker*> WaitGraph::FindCycle(Locker& start) {
-  const uint64_t mark = ++search_count_;
-  std::vector<Locker*> reached = {&start};
-  Locker* last = nullptr;
-  for (size_t next = 0; next < reached.size() && last == nullptr; ++next) {
-    Locker* from = reached[next];
-    ForEachBlocker(*from, Reach::kEnoughForSearch, [&](const Blocker& blocker) {
-      Locker* to = blocker.locker;
-      if (to == &start) {
-        last = from;
-      } else if (to->search_mark_ != mark && to->state_ == WaitState::kWaiting) {
-        to->search_mark_ = mark;
-        to->search_parent_ = from;
-        reached.push_back(to);
-      }
-    });
-  }
-  std::vector<Locker*> cycle;
-  for (; last != nullptr; last = last == &start ? nullptr : last->search_parent_) cycle.push_back(last);
-  std::ranges::reverse(cycle);
-  return cycle;
+WaitReport WaitGraph::Report(const Locker& locker, const Blocker& blocker) {
+  const Locker::Wait& wait = locker.wait_;
+  if (blocker.edge != nullptr) return {wait.wanted, blocker.edge->lock, wait.since};
+  return {wait.queue->Report(wait.queue->waiter(wait.mode, wait.place), false),
+          wait.queue->Report(*blocker.claim, blocker.granted), wait.since};
 }
 
-bool WaitGraph::DropSoftEdge(const std::vector<Locker*>& cycle) {
-  for (size_t i = 0; i < cycle.size(); ++i) {
-    Locker& waiter = *cycle[i];
-    for (const Edge& edge : waiter.edges_) {
-      if (edge.ticket == 0 || edge.blocker != cycle[(i + 1) % cycle.size()]) continue;
-      waiter.passed_.push_back(edge.ticket);
-      End(waiter, WaitState::kOver);
+WaitReport WaitGraph::Report(const Locker& locker, const Locker& other) {
+  std::optional<WaitReport> report;
+  ForEachBlocker(locker, Ahead::kAll, [&](const Blocker& blocker) {
+    if (blocker.locker == &other) report = Report(locker, blocker);
+    return !report;
+  });
+  RIGOR_CHECK(report);
+  return std::move(*report);
+}
+
+void WaitGraph::ReportWaits(const Locker& locker, std::vector<WaitReport>& waits) {
+  const Locker::Wait& wait = locker.wait_;
+  if (locker.state_ != WaitState::kWaiting) return;
+  const bool first = wait.queue == nullptr ||
+                     wait.queue->ForEachWaiter(kAllModes, wait.place, [](const Claim&) { return false; });
+  size_t holders = 0;
+  ForEachBlocker(locker, Ahead::kNearest, [&](const Blocker& blocker) {
+    waits.push_back(Report(locker, blocker));
+    return first || !blocker.granted || ++holders < kMaxListedHolders;
+  });
+}
+
+WaitGraph::Stall WaitGraph::FindStall(Locker& start, const Locker& asker) {
+  const auto patience = asker.options_.turn_patience;
+  Stall stall{asker.Now() + patience};
+  Deadline idle_since = kNoDeadline;
+  start.search_mark_ = ++search_count_;
+  start.search_parent_ = nullptr;
+  reached_ = {&start};
+  for (size_t next = 0; next < reached_.size(); ++next) {
+    Locker* from = reached_[next];
+    // A prepared transaction has no task, and counts as idle for ever.
+    const Deadline since = from->waiter_ != nullptr ? from->waiter_->idle_since() : Deadline::min();
+    if (since < idle_since) {
+      idle_since = since;
+      stall = {std::min(stall.lively_until, since + patience), from, from->search_parent_};
+    }
+    // A wait for a turn ends by itself if the holder stalls.
+    if (from->state_ != WaitState::kWaiting || from->waits_for_turn()) continue;
+    ForEachBlocker(*from, Ahead::kForASearch, [&](const Blocker& blocker) {
+      if (std::exchange(blocker.locker->search_mark_, search_count_) != search_count_) {
+        blocker.locker->search_parent_ = from;
+        reached_.push_back(blocker.locker);
+      }
       return true;
+    });
+  }
+  return stall;
+}
+
+void WaitGraph::ForEachWaiter(absl::FunctionRef<void(const Locker&)> visit) {
+  constexpr int kWaitersPerHold = 16;
+  std::unique_lock guard(latch_);
+  const uint64_t last = last_wait_;
+  for (uint64_t serial = 0;; guard.unlock(), guard.lock()) {
+    auto entry = waiters_.upper_bound(serial);
+    for (int count = 0; count < kWaitersPerHold; ++count, ++entry) {
+      if (entry == waiters_.end() || entry->first > last) return;
+      serial = entry->first;
+      if (entry->second->state_ == WaitState::kWaiting) visit(*entry->second);
     }
   }
-  return false;
-}
-
-void WaitGraph::AbortVictim(std::vector<Locker*> cycle) {
-  // The first of the cheapest, and so on a tie the one that closed the cycle.
-  const auto cheapest =
-      std::ranges::min_element(cycle, {}, [](const Locker* locker) { return locker->changed_rows_.load(); });
-  std::ranges::rotate(cycle, cheapest);
-  Locker& victim = *cycle.front();
-
-  DeadlockReport report{.time = std::chrono::system_clock::now(), .victim = victim.txn()};
-  for (size_t i = 0; i < cycle.size(); ++i) {
-    cycle[i]->met_deadlock_ = true;
-    ForEachBlocker(*cycle[i], Reach::kEnoughForSearch, [&](const Blocker& blocker) {
-      if (blocker.locker == cycle[(i + 1) % cycle.size()] && report.cycle.size() == i) {
-        report.cycle.push_back(Report(*cycle[i], blocker));
-      }
-    });
-  }
-  victim.verdict_ = report.cycle;
-  if (deadlocks_.size() == kRecentDeadlocks) deadlocks_.pop_front();
-  deadlocks_.push_back(std::move(report));
-  ++totals_.deadlocks;
-  End(victim, WaitState::kVictim);
-}
-
-void WaitGraph::Park(Locker& locker) {
-  if (locker.applying_) {
-    while (locker.state_ == WaitState::kWaiting) locker.waiter_->Park(kNoDeadline);
-    return;
-  }
-  const WaitOptions& options = locker.options_;
-  const bool times_out = options.policy == DeadlockPolicy::kTimeout && options.lock_timeout.count() == 0;
-  const Deadline start = Clock::now();
-  bool logged = false;
-  while (locker.state_ == WaitState::kWaiting) {
-    Deadline deadline = kNoDeadline;
-    if (options.lock_timeout.count() != 0) deadline = start + options.lock_timeout;
-    if (times_out || (options.log_waits && !logged))
-      deadline = std::min(deadline, start + options.deadlock_timeout);
-    locker.waiter_->ParkInterruptibly(deadline);
-    if (deadline != kNoDeadline) CheckTimeouts(locker, Clock::now() - start, logged);
-  }
-  if (locker.state_ != WaitState::kOver) ThrowVerdict(locker);
-  if (logged) {
-    const auto waited = std::chrono::duration_cast<std::chrono::milliseconds>(Clock::now() - start);
-    logger_.Write(LogLevel::kInfo,
-                  fmt::format("process {} acquired its lock after {} ms", locker.backend_, waited.count()));
-  }
-}
-
-void WaitGraph::CheckTimeouts(Locker& locker, Clock::duration waited, bool& logged) {
-  const WaitOptions& options = locker.options_;
-  const bool has_lock_timeout = options.lock_timeout.count() != 0;
-  const bool timed_out = has_lock_timeout && waited >= options.lock_timeout;
-  const bool long_wait = waited >= options.deadlock_timeout;
-  const bool presumed_deadlock = long_wait && !has_lock_timeout && options.policy == DeadlockPolicy::kTimeout;
-  const bool must_log = long_wait && options.log_waits && !logged;
-  if (!timed_out && !presumed_deadlock && !must_log) return;
-
-  std::vector<WaitReport> waits;
-  {
-    const std::lock_guard guard(latch_);
-    if (locker.state_ != WaitState::kWaiting) return;
-    waits = ReportAll(locker);
-    if (presumed_deadlock) locker.doomed_ = locker.met_deadlock_ = true;
-  }
-  if (must_log) {
-    logged = true;
-    logger_.Write(LogLevel::kInfo, fmt::format("process {} still waiting after {} ms: {}", locker.backend_,
-                                               options.deadlock_timeout.count(), Explain(waits, nullptr)));
-  }
-  if (timed_out) {
-    throw SqlError(sqlstate::kLockNotAvailable, "canceling statement due to lock timeout")
-        .Detail(Explain(waits, locker.viewer_));
-  }
-  if (presumed_deadlock) {
-    throw SqlError(sqlstate::kDeadlockDetected, "deadlock presumed after a wait of {} ms",
-                   options.deadlock_timeout.count())
-        .Detail(Explain(waits, locker.viewer_))
-        .Hint("Retry the transaction, or raise deadlock_timeout.");
-  }
-}
-
-void WaitGraph::ThrowVerdict(Locker& locker) {
-  // Nobody writes the verdict of a locker that is already doomed.
-  const std::vector<WaitReport>& verdict = locker.verdict_;
-  if (locker.state_ == WaitState::kTooYoung) {
-    throw SqlError(sqlstate::kSerializationFailure, "transaction was aborted in favour of an older one")
-        .Detail(Explain(verdict, locker.viewer_))
-        .Hint("Retry the transaction on the same connection, where it keeps its age.");
-  }
-  logger_.Write(LogLevel::kWarning, fmt::format("deadlock detected, transaction {} is the victim: {}",
-                                                Raw(locker.txn()), Explain(verdict, nullptr)));
-  throw SqlError(sqlstate::kDeadlockDetected, "deadlock detected")
-      .Detail(Explain(verdict, locker.viewer_))
-      .Hint(DeadlockHint(verdict));
 }
 
 std::vector<int32_t> WaitGraph::BlockingBackends(int32_t backend) {
   std::vector<int32_t> backends;
-  const std::lock_guard guard(latch_);
-  for (const Locker* waiter : waiters_) {
-    if (waiter->backend_ != backend) continue;
-    ForEachBlocker(*waiter, Reach::kAll,
-                   [&](const Blocker& blocker) { backends.push_back(blocker.locker->backend_); });
-  }
+  ForEachWaiter([&](const Locker& waiter) {
+    if (waiter.backend_ != backend || waiter.waits_for_turn()) return;
+    ForEachBlocker(waiter, Ahead::kAll, [&](const Blocker& blocker) {
+      backends.push_back(blocker.locker->backend_);
+      return true;
+    });
+  });
   std::ranges::sort(backends);
   backends.erase(std::unique(backends.begin(), backends.end()), backends.end());
   return backends;
@@ -307,24 +219,24 @@ std::vector<int32_t> WaitGraph::BlockingBackends(int32_t backend) {
 
 std::vector<WaitReport> WaitGraph::ListWaits() {
   std::vector<WaitReport> waits;
-  const std::lock_guard guard(latch_);
-  for (const Locker* waiter : waiters_) std::ranges::move(ReportAll(*waiter), std::back_inserter(waits));
+  ForEachWaiter([&](const Locker& waiter) { ReportWaits(waiter, waits); });
   return waits;
 }
 
 std::vector<LockReport> WaitGraph::ListUnqueued() {
   std::vector<LockReport> locks;
-  const std::lock_guard guard(latch_);
-  for (const Locker* waiter : waiters_) {
-    if (waiter->wait_queue_ == nullptr && waiter->state_ == WaitState::kWaiting)
-      locks.push_back(waiter->wanted_);
-  }
+  ForEachWaiter([&](const Locker& waiter) {
+    if (waiter.wait_.queue == nullptr && !waiter.waits_for_turn()) locks.push_back(waiter.wait_.wanted);
+  });
   return locks;
 }
 
 std::vector<DeadlockReport> WaitGraph::RecentDeadlocks() {
+  std::vector<DeadlockReport> reports;
   const std::lock_guard guard(latch_);
-  return {deadlocks_.begin(), deadlocks_.end()};
+  reports.reserve(deadlocks_.size());
+  for (const auto& deadlock : deadlocks_) reports.push_back(*deadlock);
+  return reports;
 }
 
 WaitGraph::Totals WaitGraph::totals() {

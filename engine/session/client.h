@@ -27,6 +27,13 @@ class Client : public exec::CopyChannel {
   virtual void Complete(std::string_view tag) = 0;
   // Neither parks nor throws.
   virtual void Notify(std::string_view severity, const Diagnostic& notice) = 0;
+  // Sends a NOTICE now, ahead of the output since the mark. May park and throw.
+  virtual void NotifyAtOnce(const Diagnostic& notice) = 0;
+
+  // What it is given after a mark can be taken back, until some of that has gone out.
+  virtual void MarkOutput() = 0;
+  virtual bool CanTakeBackOutput() const = 0;
+  virtual void TakeBackOutput() = 0;
 };
 
 }  // namespace rigor::session

@@ -45,6 +45,8 @@ std::vector<Metric> ReadMetrics(Engine& engine) {
   add("rigor_lock_wait_seconds_total", InSeconds(store.lock_wait_time), "Time that those waits took.");
   add("rigor_lock_waiters", store.waiting_now, "Sessions that are waiting for a lock.");
   add("rigor_deadlocks_total", store.deadlocks, "Cycles of waits that were found and broken.");
+  add("rigor_deadlock_replays_total", store.replays,
+      "Deadlocks whose victim was run again, unseen by its client.");
   add("rigor_log_flushes_total", store.log_flushes, "Flushes of the log.");
   add("rigor_log_flush_seconds_total", InSeconds(store.log_flush_time), "Time that those flushes took.");
   add("rigor_log_bytes", store.log_disk_bytes, "Size of the log's files.");

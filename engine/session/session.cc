@@ -119,7 +119,7 @@ void Session::Prepare(std::string_view name, std::string_view text, std::vector<
                                     : std::make_shared<PreparedStatement>(std::move(parsed[0]),
                                                                           state_->settings().current_role);
     Enter(*statement);
-    statement->Analyze(*state_, std::move(parameter_types));
+    state_->replayer().Attempt([&] { statement->Analyze(*state_, parameter_types); });
     state_->statements().Add(name, std::move(statement));
   });
 }
@@ -191,7 +191,8 @@ std::optional<std::string> Session::Run(Portal& portal, uint64_t max_rows, bool 
   Enter(statement);
   running_ = true;
   std::optional<std::string> tag;
-  Locating(statement.source(), [&] { tag = portal.Run(*state_, {max_rows, ends_request, describe}); });
+  Locating(statement.source(),
+           [&] { tag = state_->replayer().Run(portal, {max_rows, ends_request, describe}); });
   running_ = false;
   if (portal.columns() || state_->block().state() != BlockState::kExplicit ||
       !TagRevealsNothing(statement.tree())) {
@@ -212,12 +213,14 @@ void Session::CloseStatement(std::string_view name) { state_->statements().Remov
 void Session::ClosePortal(std::string_view name) { state_->portals().Close(name); }
 
 void Session::Sync() {
+  state_->waiter().BecomeBusy();
   state_->block().set_in_batch(false);
-  state_->block().CommitImplicit();
+  state_->replayer().Attempt([&] { state_->block().CommitImplicit(); });
   EndStatement();
 }
 
 void Session::StartStatement() {
+  state_->waiter().BecomeBusy();
   if (std::exchange(statement_started_, true)) return;
   idle_deadline_ = kNoDeadline;
   if (state_->block().state() == BlockState::kNone) state_->FollowReload();
@@ -266,6 +269,7 @@ std::optional<size_t> Session::Fail(SqlState error) {
   EndStatement();
   state_->NoteRevealed();
   state_->block().Fail(AbortCauseOf(error));
+  state_->replayer().NoteFailure();
   return std::exchange(error_position_, std::nullopt);
 }
 
@@ -290,6 +294,8 @@ TransactionStatus Session::BecomeIdle(absl::FunctionRef<void(std::string_view, s
     if (outside) activity.transaction_time = 0;
   });
   state_->waiter().Clear(Interrupt::kCancel);
+  state_->waiter().BecomeIdle();
+  state_->transaction().GiveWayIfAsked();
   idle_deadline_ = After(outside ? settings.idle_session_timeout : settings.idle_in_transaction_timeout);
   if (outside) return TransactionStatus::kIdle;
   return failed ? TransactionStatus::kFailed : TransactionStatus::kInBlock;
@@ -300,6 +306,7 @@ void Session::CheckIdle() {
   waiter.Clear(Interrupt::kCancel);
   if (waiter.raised() >= Interrupt::kTerminate) waiter.CheckInterrupt();
   state_->block().YieldIfWounded();
+  state_->transaction().GiveWayIfAsked();
   if (idle_deadline_ == kNoDeadline || std::chrono::steady_clock::now() < idle_deadline_) return;
   if (state_->block().state() == BlockState::kNone) {
     throw SqlError(sqlstate::kIdleSessionTimeout, "terminating connection due to idle-session timeout")

@@ -74,8 +74,9 @@ class Session {
   // Call when the client is told that it may send the next query. Gives `report` each setting that the client
   // has to hear of.
   TransactionStatus BecomeIdle(absl::FunctionRef<void(std::string_view name, std::string_view value)> report);
-  // Call when woken between requests. Forgets a request to cancel, frees a wounded transaction's locks, and
-  // throws a fatal error if the session has been told to end or idle_deadline() has passed.
+  // Call when woken between requests. Forgets a request to cancel, frees a wounded transaction's locks,
+  // gives way to a writer if that is due, and throws a fatal error if the session has been told to end or
+  // idle_deadline() has passed.
   void CheckIdle();
   Deadline idle_deadline() const { return idle_deadline_; }
 

@@ -36,13 +36,13 @@ void SessionState::LogIn(Oid role, Oid database) {
 
 void SessionState::ApplySettings() {
   const Settings& now = settings();
-  transaction_.options() = {
-      .waits = {now.deadlock_policy, now.lock_timeout, now.deadlock_timeout, now.log_lock_waits},
-      .lock_escalation_threshold = now.lock_escalation_threshold,
-      .synchronous_commit = now.synchronous_commit,
-      .early_lock_release = now.early_lock_release,
-      .adaptive_update_locks = now.adaptive_update_locks,
-      .read_committed_snapshot = now.read_committed_snapshot};
+  transaction_.options() = {.waits = {now.deadlock_policy, now.lock_timeout, now.deadlock_timeout,
+                                      now.log_lock_waits, now.turn_patience},
+                            .lock_escalation_threshold = now.lock_escalation_threshold,
+                            .synchronous_commit = now.synchronous_commit,
+                            .early_lock_release = now.early_lock_release,
+                            .adaptive_update_locks = now.adaptive_update_locks,
+                            .read_committed_snapshot = now.read_committed_snapshot};
   catalog::Viewpoint viewpoint{database_, now.current_role, now.search_path,
                                catalog::TemporarySchemaName(backend_.id())};
   if (viewpoint != overlay_.viewpoint()) overlay_.set_viewpoint(std::move(viewpoint));
@@ -67,9 +67,13 @@ const EvalContext& SessionState::Eval() {
 
 void SessionState::Notify(std::string_view severity, Diagnostic notice) {
   const MessageLevel level = severity == "WARNING" ? MessageLevel::kWarning : MessageLevel::kNotice;
-  if (severity != "INFO" && level < settings().client_min_messages) return;
+  if ((severity != "INFO" && level < settings().client_min_messages) || replayer_.replaying()) return;
   NoteRevealed();
   client_.Notify(severity, notice);
+}
+
+void SessionState::NotifyOfWait(Diagnostic notice) {
+  if (settings().client_min_messages <= MessageLevel::kNotice) client_.NotifyAtOnce(notice);
 }
 
 std::string SessionState::ShowSetting(std::string_view name) const {
@@ -130,6 +134,7 @@ StatementContext::StatementContext(SessionState& state)
 void StatementContext::Refresh() {
   eval = state.Eval();
   eval.host = this;
+  eval.tape = &state.replayer();
   scope = state.eval_scope_;
 }
 

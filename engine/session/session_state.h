@@ -8,6 +8,7 @@
 #include "engine/exec/ddl/sequence_functions.h"
 #include "engine/session/client.h"
 #include "engine/session/engine.h"
+#include "engine/session/replay/replayer.h"
 #include "engine/session/row_handles.h"
 #include "engine/session/settings/setting_versions.h"
 #include "engine/session/statements/portals.h"
@@ -17,7 +18,7 @@
 namespace rigor::session {
 
 // The parts of one session, and what the layers below may ask of it.
-class SessionState final : public exec::SessionHost, public exec::ddl::Host, public lock::Viewer {
+class SessionState final : public exec::SessionHost, public exec::ddl::Host, public lock::WaitClient {
  public:
   SessionState(Engine& engine, Waiter& waiter, Client& client);
 
@@ -33,6 +34,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   const Settings& settings() const { return versions_.current(); }
   PreparedStatements& statements() { return statements_; }
   Portals& portals() { return portals_; }
+  Replayer& replayer() { return replayer_; }
   RowHandles& row_handles() { return row_handles_; }
 
   // Takes up the server's settings if they have been reloaded. Requires that no transaction is open.
@@ -77,7 +79,8 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   void TerminateOtherSessions(Oid database) override;
   size_t CountPreparedTransactions(Oid database) const override;
 
-  // lock::Viewer
+  // lock::WaitClient
+  void NotifyOfWait(Diagnostic notice) override;
   bool MaySeeKeysOf(Oid table) const override;
   bool MaySeeStatementsOf(Oid role) const override;
 
@@ -102,6 +105,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   TransactionBlock block_{*this};
   PreparedStatements statements_;
   Portals portals_;
+  Replayer replayer_{*this};
   RowHandles row_handles_;
   catalog::ScopePtr eval_scope_;
   EvalContext eval_;

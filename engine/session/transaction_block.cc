@@ -54,7 +54,16 @@ void TransactionBlock::Enter(const ast::Statement* statement) {
   }
   if (state_ == State::kNone) {
     const Settings& settings = session_.settings();
-    Start({settings.default_isolation, settings.default_read_only, settings.default_deferrable});
+    static const SettingDefinition& default_level = *FindSetting("default_transaction_isolation");
+    Start({settings.default_isolation, settings.default_read_only, settings.default_deferrable,
+           settings.SourceOf(default_level) <= SettingSource::kCommandLine},
+          State::kImplicit);
+  } else if (state_ == State::kFailed && lost_deadlock_ &&
+             IsControl(statement, {Control::kRollbackTo, Control::kRelease})) {
+    // Frameworks answer an error with one of these, and their retry loops see only the last error.
+    throw SqlError(sqlstate::kDeadlockDetected, "deadlock detected")
+        .Detail("The whole transaction was rolled back to end the deadlock, and its savepoints are gone.")
+        .Hint("Roll back, and retry the transaction from its start.");
   } else if (state_ == State::kFailed && !IsControl(statement, {Control::kCommit, Control::kRollback,
                                                                 Control::kRollbackTo, Control::kPrepare})) {
     throw SqlError(sqlstate::kInFailedSqlTransaction,
@@ -62,26 +71,30 @@ void TransactionBlock::Enter(const ast::Statement* statement) {
   }
 }
 
-void TransactionBlock::Start(Modes modes) {
+void TransactionBlock::Start(Modes modes, State state) {
   session_.transaction().Begin(modes.level);
-  state_ = State::kImplicit;
-  modes_ = modes;
+  session_.replayer().BeginTransaction();
+  session_.sequences().SetMark(exec::ddl::SessionSequences::Scope::kTransaction);
+  state_ = first_state_ = state;
+  modes_ = first_modes_ = modes;
+  first_epoch_ = epoch_;
   start_time_ = session_.statement_time();
+  lost_deadlock_ = false;
 }
 
 table::StatementKind TransactionBlock::TouchData(bool lone_read) {
   if (std::exchange(touched_data_, true)) return table::StatementKind::kOrdinary;
   if (ReadOnlyAtTopLevel()) session_.transaction().set_read_only(true);
+  if (modes_.level_inherited) session_.transaction().AllowGivingWay(session_.settings().idle_reader_timeout);
   return lone_read && state_ == State::kImplicit ? table::StatementKind::kLoneRead
                                                  : table::StatementKind::kOrdinary;
 }
 
 bool TransactionBlock::WouldReadSnapshot(bool lone_read) const {
-  if (modes_.level < table::IsolationLevel::kRepeatableRead) {
-    return modes_.level == table::IsolationLevel::kReadCommitted &&
-           session_.settings().read_committed_snapshot;
-  }
-  return ReadOnlyAtTopLevel() || (lone_read && state_ == State::kImplicit && !touched_data_);
+  const bool lone = lone_read && state_ == State::kImplicit && !touched_data_;
+  if (modes_.level >= table::IsolationLevel::kRepeatableRead) return lone || ReadOnlyAtTopLevel();
+  return modes_.level == table::IsolationLevel::kReadCommitted &&
+         (lone || session_.settings().read_committed_snapshot);
 }
 
 void TransactionBlock::SetModes(const ast::TransactionModes& modes) {
@@ -97,6 +110,10 @@ void TransactionBlock::SetModes(const ast::TransactionModes& modes) {
     require_untouched("SET TRANSACTION ISOLATION LEVEL");
     session_.transaction().set_level(level);
     modes_.level = level;
+  }
+  if (modes.level) {
+    modes_.level_inherited = false;
+    session_.transaction().AllowGivingWay({});
   }
   if (modes.read_only) {
     if (modes_.read_only && !*modes.read_only) require_untouched("SET TRANSACTION READ WRITE");
@@ -154,10 +171,7 @@ std::string TransactionBlock::EndBlock(const ast::TransactionControl& statement)
   }
   const Modes modes = modes_;
   commit ? Commit() : Rollback(AbortCause::kRollback);
-  if (statement.chain) {
-    Start(modes);
-    state_ = State::kExplicit;
-  }
+  if (statement.chain) Start(modes, State::kExplicit);
   return commit ? "COMMIT" : "ROLLBACK";
 }
 
@@ -232,6 +246,7 @@ void TransactionBlock::Fail(AbortCause cause) {
   if (state_ != State::kFailed) failure_ = cause;
   in_batch_ = false;
   const bool was_block = in_block();
+  lost_deadlock_ |= cause == AbortCause::kDeadlock && session_.transaction().doomed();
   if (was_block && !savepoints_.empty() && !session_.transaction().doomed()) {
     RollbackToLastSavepoint();
   } else {
@@ -261,9 +276,44 @@ void TransactionBlock::AddSavepoint(const std::string& name) {
     throw SqlError(sqlstate::kProgramLimitExceeded, "a transaction can have at most {} savepoints",
                    kMaxSavepoints);
   }
-  savepoints_.push_back({name, ++epoch_, modes_.read_only, session_.transaction().Mark(),
-                         session_.overlay().Mark(), session_.constraints().mark(),
-                         session_.versions().mark()});
+  ++epoch_;
+  savepoints_.push_back(Mark(name));
+}
+
+TransactionBlock::Savepoint TransactionBlock::Mark(std::string name) {
+  return {std::move(name),           epoch_,
+          modes_.read_only,          session_.transaction().Mark(),
+          session_.overlay().Mark(), session_.constraints().mark(),
+          session_.versions().mark()};
+}
+
+TransactionBlock::Savepoint TransactionBlock::MarkStatement() {
+  session_.sequences().SetMark(exec::ddl::SessionSequences::Scope::kStatement);
+  return Mark("");
+}
+
+void TransactionBlock::UndoStatement(const Savepoint& start, lock::StatementRestart restart) {
+  session_.transaction().UndoStatement(start.rows, restart);
+  UndoSessionStateTo(start);
+  session_.sequences().RollbackTo(exec::ddl::SessionSequences::Scope::kStatement);
+}
+
+void TransactionBlock::UndoForReplay() {
+  session_.transaction().UndoForReplay();
+  session_.transaction().set_level(first_modes_.level);
+  session_.overlay().Discard();
+  session_.versions().Rollback();
+  session_.sequences().RollbackTo(exec::ddl::SessionSequences::Scope::kTransaction);
+  Reset();
+  state_ = first_state_;
+  modes_ = first_modes_;
+  epoch_ = first_epoch_;
+}
+
+void TransactionBlock::LoseDeadlock(State state) {
+  savepoints_.clear();
+  state_ = state;
+  lost_deadlock_ = true;
 }
 
 std::vector<TransactionBlock::Savepoint>::iterator TransactionBlock::FindSavepoint(const std::string& name) {
@@ -276,8 +326,13 @@ std::vector<TransactionBlock::Savepoint>::iterator TransactionBlock::FindSavepoi
 
 void TransactionBlock::RollbackToLastSavepoint() {
   const Savepoint& savepoint = savepoints_.back();
-  session_.portals().CloseSince(savepoint.epoch);
+  // Any portal that is there during a replay was opened after this rollback was first done.
+  if (!session_.replayer().replaying()) session_.portals().CloseSince(savepoint.epoch);
   session_.transaction().RollbackTo(savepoint.rows);
+  UndoSessionStateTo(savepoint);
+}
+
+void TransactionBlock::UndoSessionStateTo(const Savepoint& savepoint) {
   session_.overlay().RollbackTo(savepoint.catalog);
   session_.constraints().RollbackTo(savepoint.constraints);
   session_.versions().RollbackTo(savepoint.settings);

@@ -33,6 +33,18 @@ class TransactionBlock {
     table::IsolationLevel level = table::IsolationLevel::kSerializable;
     bool read_only = false;
     bool deferrable = false;
+    bool level_inherited =
+        false;  // From the server's settings: neither client, role nor database has named it.
+  };
+
+  struct Savepoint {
+    std::string name;
+    uint64_t epoch = 0;
+    bool read_only = false;
+    table::Savepoint rows;
+    size_t catalog = 0;
+    exec::ConstraintQueue::Mark constraints;
+    SettingVersions::Mark settings;
   };
 
   explicit TransactionBlock(SessionState& session) : session_(session) {}
@@ -46,6 +58,7 @@ class TransactionBlock {
 
   // Several statements in one query count as a block.
   bool in_block() const { return state_ == State::kExplicit || state_ == State::kFailed || in_batch_; }
+  bool in_batch() const { return in_batch_; }
   void set_in_batch(bool in_batch) { in_batch_ = in_batch; }
   void WarnUnlessInBlock(std::string_view command);
   void RequireBlock(std::string_view command) const;
@@ -76,18 +89,18 @@ class TransactionBlock {
   // Throws that error.
   void ReportWound();
 
- private:
-  struct Savepoint {
-    std::string name;
-    uint64_t epoch = 0;
-    bool read_only = false;
-    table::Savepoint rows;
-    size_t catalog = 0;
-    exec::ConstraintQueue::Mark constraints;
-    SettingVersions::Mark settings;
-  };
+  // For the Replayer. Neither of the two that undo closes a portal.
+  Savepoint MarkStatement();
+  void UndoStatement(const Savepoint& start, lock::StatementRestart restart);
+  // Goes back to how the transaction started.
+  void UndoForReplay();
+  // Makes the next Fail roll all of it back. It was in `state` when it lost.
+  void LoseDeadlock(State state);
 
-  void Start(Modes modes);
+ private:
+  Savepoint Mark(std::string name);
+  void UndoSessionStateTo(const Savepoint& savepoint);
+  void Start(Modes modes, State state);
   void BeginBlock(const ast::TransactionModes& modes);
   std::string EndBlock(const ast::TransactionControl& statement);
   std::string PrepareBlock(const std::string& gid);
@@ -107,12 +120,17 @@ class TransactionBlock {
   State state_ = State::kNone;
   AbortCause failure_ = AbortCause::kError;  // Why the state is kFailed.
   Modes modes_;
+  // How it started.
+  Modes first_modes_;
+  State first_state_ = State::kImplicit;
+  uint64_t first_epoch_ = 0;
   int64_t start_time_ = 0;
   uint64_t epoch_ = 0;
   bool in_batch_ = false;
   bool touched_data_ = false;
   bool used_temporary_table_ = false;
   bool wound_unreported_ = false;
+  bool lost_deadlock_ = false;  // Then its savepoints are gone.
   std::vector<Savepoint> savepoints_;
 };
 

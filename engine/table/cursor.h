@@ -13,8 +13,8 @@ namespace rigor::table {
 class Table;
 class Scanner;
 
-// The lock that a scan takes on each matching row, besides what its level takes. Such a scan never reads a
-// snapshot, and tests its condition again after a wait.
+// The lock that a scan takes on each matching row, besides what its level takes. Such a scan gives each row's
+// newest version, and tests its condition again after a wait.
 enum class RowLock : uint8_t {
   kNone,
   kKeyShare,
@@ -35,6 +35,7 @@ struct ScanOptions {
   // With kSkip no predicate lock is taken and rows that would need a wait are left out. With kSkip and no
   // RowLock, nothing at all is locked: that feeds Cursor::SeekRow above a sort.
   WaitPolicy wait = WaitPolicy::kWait;
+  bool newest = false;  // At READ COMMITTED too it reads the newest version. Requires a RowLock.
 };
 
 struct KeyBound {
@@ -81,11 +82,18 @@ class Cursor {
 
   // Ends the range early, giving back the locks on what was read ahead. Seek and the destructor do it too.
   void Stop();
+  // Stops, and says that the next range begins another search. At REPEATABLE READ, a row cannot move back
+  // into the ranges of one search, where it would be missed.
+  void EndSearch();
 
   // For this layer.
   Scanner& scanner() { return *scanner_; }
+  void Pause();
+  // For a transaction that gives way.
+  void MoveToSnapshot();
 
  private:
+  TxnState& txn_;
   std::unique_ptr<Scanner> scanner_;
 };
 

@@ -194,4 +194,20 @@ std::string Index::DescribeSpan(const lock::Span& span, size_t prefix_bytes) con
   return absl::StrJoin(terms, " and ");
 }
 
+std::string DescribeValues(const TableLayout& table, const lock::Equalities& values) {
+  std::vector<std::string> names;
+  std::vector<std::string> texts;
+  for (const auto& [position, value] : values) {
+    const ColumnLayout& column = table.columns[position];
+    names.push_back(column.name);
+    try {
+      texts.push_back(ShowValue(value, column.type.oid));
+    } catch (const SqlError&) {
+      texts.emplace_back("...");
+    }
+  }
+  return values.empty() ? ""
+                        : fmt::format("({})=({})", absl::StrJoin(names, ", "), absl::StrJoin(texts, ", "));
+}
+
 }  // namespace rigor::table

@@ -66,4 +66,7 @@ class Index final : public lock::KeySpace {
   TxnId creator_;
 };
 
+// "(stream, kind)=(7, note)". Empty if there are no values.
+std::string DescribeValues(const TableLayout& table, const lock::Equalities& values);
+
 }  // namespace rigor::table

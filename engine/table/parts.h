@@ -14,9 +14,11 @@
 #include "engine/lock/predicate_set.h"
 #include "engine/table/increments/escrow.h"
 #include "engine/table/index.h"
-#include "engine/table/learned_shapes.h"
+#include "engine/table/locks/implicit_locks.h"
+#include "engine/table/locks/learned_shapes.h"
 #include "engine/table/recording/recording_switch.h"
-#include "engine/table/table_latch.h"
+#include "engine/table/turns/lessons.h"
+#include "engine/table/turns/range_turns.h"
 #include "engine/txn/background.h"
 #include "engine/txn/data_folder.h"
 
@@ -33,7 +35,12 @@ struct TableState {
   lock::PredicateSet predicates;
   Escrow escrow;
   LearnedShapes learned;
-  alignas(64) TableLatch latch;
+  ImplicitLocks implicit;
+  RangeTurns range_turns;
+  // The transactions that hold or may take locks on its rows. A bulk load that is the only one stores its
+  // rows with no lock. It announces each write and then reads this count; a newcomer raises the count and
+  // then waits for the announced writes, after which the rows' headers keep it out.
+  alignas(64) std::atomic<uint32_t> users = 0;
   std::atomic<int64_t> next_row_id = 0;  // 0 until the first row with a hidden id is inserted.
 };
 
@@ -48,6 +55,7 @@ struct TableParts {
   Lsn opened_at = Lsn::kNone;  // No record that created one of its trees is newer.
   std::shared_ptr<TableState> state;
   std::vector<Index> indexes;
+  std::vector<const lock::KeySpace*> spaces;  // The same.
   std::vector<int> increment_columns;
 };
 
@@ -68,6 +76,7 @@ struct StoreParts {
   std::mutex states_latch;
   absl::flat_hash_map<TreeId, std::shared_ptr<TableState>> states;
 
+  LessonBook lessons;
   RecordingSwitch recording;
   std::unique_ptr<PreparedSet> prepared;
   std::optional<txn::Background> background;

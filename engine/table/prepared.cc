@@ -22,10 +22,10 @@ class SavedKeyFormat final : public lock::KeyFormat {
 // A table's rows in the order of their keys.
 class BareRowSpace final : public lock::KeySpace {
  public:
-  BareRowSpace(Oid table, std::string name) : table_(table), name_(std::move(name)) {}
+  BareRowSpace(TreeId tree, Oid table, std::string name)
+      : tree_(tree), table_(table), name_(std::move(name)) {}
 
-  // Apart from the table's own tree, whose predicates need a space that knows the key's parts.
-  TreeId tree() const override { return TreeId::kNone; }
+  TreeId tree() const override { return tree_; }
   bool KeyOf(std::span<const Value> /*row*/, std::string_view row_key, std::string& key) const override {
     key = row_key;
     return true;
@@ -38,13 +38,14 @@ class BareRowSpace final : public lock::KeySpace {
   std::string_view table_name() const override { return name_; }
 
  private:
+  TreeId tree_;
   Oid table_;
   std::string name_;
 };
 
 void SaveLocks(TxnState& txn, std::string& out) {
   txn.store.locks.ForEachLock(txn.locker, [&](const lock::Target& target, const lock::Claim& claim) {
-    if (claim.for_session) return;
+    if (claim.for_session || target.kind == lock::TargetKind::kTurn) return;
     AppendVarint(out, 1 + Raw(target.kind));
     AppendVarint(out, target.space);
     AppendSized(out, target.key);
@@ -56,18 +57,22 @@ void SaveLocks(TxnState& txn, std::string& out) {
   AppendVarint(out, 0);
 }
 
+// A table made after a savepoint may be gone again.
+bool IsGone(const TxnState& txn, const TableUse& use) {
+  return txn.store.folder.store().FindTree(use.state().rows->id()) == nullptr;
+}
+
 void SaveUses(const TxnState& txn, std::string& out) {
   const lock::Span all_rows{"", "\xff"};
   for (const auto& use : txn.uses) {
     const TreeId tree = use->state().rows->id();
-    // A table made after a savepoint may be gone again.
-    if (txn.store.folder.store().FindTree(tree) == nullptr) continue;
+    if (IsGone(txn, *use)) continue;
     AppendVarint(out, Raw(tree));
     AppendVarint(out, Raw(use->table()));
     AppendSized(out, use->name());
     AppendVarint(out, use->predicates().size());
     for (const auto& predicate : use->predicates()) {
-      const lock::Span& span = predicate->space->tree() == tree ? predicate->covered : all_rows;
+      const lock::Span& span = predicate->space->tree() == tree ? predicate->covered() : all_rows;
       AppendSized(out, span.low);
       AppendSized(out, span.high);
     }
@@ -84,6 +89,9 @@ std::string SaveState(TxnState& txn, std::string_view gid, std::string_view payl
   SaveLocks(txn, out);
   SaveUses(txn, out);
   txn.increments.Save(out);
+  for (const auto& use : txn.uses) {
+    if (!IsGone(txn, *use)) use->SaveImplicitLocks(out);
+  }
   return out;
 }
 
@@ -102,22 +110,23 @@ void RestoreUses(ByteReader& reader, TxnState& txn, const TxnState* original) {
   while (const uint64_t tree = reader.Varint()) {
     const auto table = static_cast<Oid>(reader.Varint());
     TableUse& use = txn.Use(txn.store.StateOf(TreeId{tree}), table, reader.Sized());
-    std::vector<lock::Predicate> predicates(reader.Varint());
-    const auto space = std::make_shared<BareRowSpace>(table, use.name());
-    for (lock::Predicate& predicate : predicates) {
-      predicate = {.space = space,
-                   .covered = {std::string(reader.Sized()), std::string(reader.Sized())},
-                   .statement = txn.locker.statement()};
-    }
+    const TableUse* live = nullptr;
     for (size_t i = 0; original != nullptr && i < original->uses.size(); ++i) {
-      const TableUse& live = *original->uses[i];
-      if (&live.state() != &use.state()) continue;
-      std::ranges::transform(live.predicates(), predicates.begin(), [](const auto& exact) { return *exact; });
+      if (&original->uses[i]->state() == &use.state()) live = original->uses[i].get();
     }
-    const std::lock_guard guard(use.state().latch);
-    for (lock::Predicate& predicate : predicates) {
-      predicate.owner = &txn.locker;
-      use.AddPredicate(std::move(predicate));
+    const auto space = std::make_shared<BareRowSpace>(TreeId{tree}, table, use.name());
+    for (uint64_t i = 0, count = reader.Varint(); i < count; ++i) {
+      lock::PredicateTerms terms{.space = space, .statement = txn.locker.statement()};
+      lock::Span keys{std::string(reader.Sized()), std::string(reader.Sized())};
+      if (live != nullptr) {
+        const lock::Predicate& exact = *live->predicates()[i];
+        terms = static_cast<const lock::PredicateTerms&>(exact);
+        keys = exact.covered();
+      }
+      terms.owner = &txn.locker;
+      lock::PredicatePtr predicate = use.AddPredicate(std::move(terms));
+      use.state().predicates.Cover(*predicate, keys);
+      use.KeepPredicate(std::move(predicate));
     }
   }
 }
@@ -151,6 +160,10 @@ std::unique_ptr<PreparedSet::Prepared> PreparedSet::Restore(TxnId id, std::strin
   RestoreLocks(reader, txn, prepared->formats);
   RestoreUses(reader, txn, original);
   txn.increments.Restore(reader);
+  // What release 1 prepared ends here.
+  if (!reader.empty()) {
+    for (const auto& use : txn.uses) use->RestoreImplicitLocks(reader);
+  }
   return prepared;
 }
 

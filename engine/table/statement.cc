@@ -5,29 +5,46 @@
 namespace rigor::table {
 
 Statement::Statement(Transaction& transaction, StatementKind kind)
-    : transaction_(transaction), level_(transaction.level()), start_(transaction.Mark()) {
-  if (kind == StatementKind::kConstraint) {
-    level_ = IsolationLevel::kSerializable;
-    return;
-  }
+    : transaction_(transaction),
+      level_(kind == StatementKind::kConstraint ? IsolationLevel::kSerializable : transaction.level()),
+      is_constraint_(kind == StatementKind::kConstraint),
+      start_(transaction.Mark()) {
   TxnState& txn = transaction.state();
-  const bool repeatable = level_ >= IsolationLevel::kRepeatableRead;
-  const bool for_transaction = repeatable && txn.read_only;
-  const bool for_statement =
-      repeatable ? kind == StatementKind::kLoneRead
-                 : level_ == IsolationLevel::kReadCommitted && txn.options.read_committed_snapshot;
-  if (!for_transaction && !for_statement) return;
-
-  // A snapshot holds only durable commits, and must hold all that this session has already seen.
+  if (is_constraint_ || level_ == IsolationLevel::kReadUncommitted || txn.snapshot != Lsn::kNone) return;
+  const bool read_committed = level_ == IsolationLevel::kReadCommitted;
+  const bool for_transaction = !read_committed && txn.read_only;
+  if (!for_transaction && kind != StatementKind::kLoneRead) {
+    if (!read_committed) return;
+    waits_for_writers_ = !txn.options.read_committed_snapshot;
+    if (waits_for_writers_ || txn.refreshes != 0) {
+      snapshot_ = txn.pin.TakeLatest();
+      return;
+    }
+  }
+  // This snapshot holds only durable commits, and must hold all that the session has already seen.
   transaction.AwaitDependencies();
-  snapshot_ = txn.pin.Take();
-  if (!for_transaction) return;
-  if (txn.snapshot == Lsn::kNone) txn.snapshot = txn.pin.Take();
-  snapshot_ = txn.snapshot;
+  (for_transaction ? txn.snapshot : snapshot_) = txn.pin.Take();
 }
 
 Statement::~Statement() {
-  if (snapshot_ != Lsn::kNone) transaction_.state().pin.Release();
+  if (snapshot_ != Lsn::kNone) transaction_.state().pin.Release(snapshot_);
+}
+
+Lsn Statement::snapshot() const {
+  return snapshot_ != Lsn::kNone || is_constraint_ ? snapshot_ : transaction_.state().snapshot;
+}
+
+bool Statement::MayRefresh() const {
+  const TxnState& txn = transaction_.state();
+  return txn.refreshes + refreshes_in_place_ < kMaxRefreshes && (!has_read_ || txn.statement_repeatable);
+}
+
+bool Statement::RefreshInPlace() const {
+  if (has_read_ || !MayRefresh()) return false;
+  txn::Snapshots::Pin& pin = transaction_.state().pin;
+  pin.Release(std::exchange(snapshot_, pin.TakeLatest()));
+  ++refreshes_in_place_;
+  return true;
 }
 
 }  // namespace rigor::table

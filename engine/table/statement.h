@@ -19,6 +19,9 @@ enum class StatementKind : uint8_t {
 // statement's table locks and checking its plan. It must outlive its cursors.
 class Statement {
  public:
+  // How often a READ COMMITTED statement starts again, in place or from its beginning, to see a newer state.
+  static constexpr uint32_t kMaxRefreshes = 8;
+
   // May park.
   explicit Statement(Transaction& transaction, StatementKind kind = StatementKind::kOrdinary);
   Statement(const Statement&) = delete;
@@ -27,15 +30,32 @@ class Statement {
 
   Transaction& transaction() const { return transaction_; }
   IsolationLevel level() const { return level_; }
-  // The commit order up to here is what plain reads see. None if they take locks instead.
-  Lsn snapshot() const { return snapshot_; }
+  bool is_constraint() const { return is_constraint_; }
+  // The commit order up to here is what plain reads see. None if they take locks instead, or read dirty.
+  Lsn snapshot() const;
+  // Whether plain reads neither lock nor wait.
+  bool reads_freely() const { return snapshot() != Lsn::kNone && !waits_for_writers_; }
   const Savepoint& start() const { return start_; }
+
+  // The rest is for READ COMMITTED's scans, which share the statement.
+
+  // Says that something has come of the snapshot: a row, or the absence of one.
+  void NoteRead() const { has_read_ = true; }
+  // Whether it could move to a newer snapshot, one way or the other.
+  bool MayRefresh() const;
+  // Moves the snapshot to the log's end, if nothing has come of it yet. Returns whether it did.
+  bool RefreshInPlace() const;
+  void StopWaitingForWriters() const { waits_for_writers_ = false; }
 
  private:
   Transaction& transaction_;
   IsolationLevel level_;
-  Lsn snapshot_ = Lsn::kNone;
-  Savepoint start_;
+  const bool is_constraint_;
+  const Savepoint start_;
+  mutable Lsn snapshot_ = Lsn::kNone;  // Its own, apart from the transaction's.
+  mutable bool waits_for_writers_ = false;
+  mutable bool has_read_ = false;
+  mutable uint32_t refreshes_in_place_ = 0;
 };
 
 }  // namespace rigor::table

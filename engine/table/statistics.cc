@@ -13,6 +13,7 @@ Statistics StatisticsOf(TableStore& store) {
           .lock_wait_time = waits.wait_time,
           .waiting_now = waits.waiting_now,
           .deadlocks = waits.deadlocks,
+          .replays = waits.replays,
           .log_flushes = folder.log().flush_count(),
           .log_flush_time = folder.log().flush_time(),
           .log_disk_bytes = folder.log().disk_bytes(),

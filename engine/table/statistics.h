@@ -13,6 +13,7 @@ struct Statistics {
   std::chrono::nanoseconds lock_wait_time{};
   uint64_t waiting_now = 0;
   uint64_t deadlocks = 0;
+  uint64_t replays = 0;  // The deadlocks that no client heard of.
 
   uint64_t log_flushes = 0;
   std::chrono::nanoseconds log_flush_time{};

@@ -17,6 +17,7 @@ Table::Table(TableLayout layout, StoreParts& store)
     index.entries().set_description(
         fmt::format("{} \"{}\"", index.is_primary() ? "table" : "index", index.layout().name));
   }
+  for (const Index& index : parts_->indexes) parts_->spaces.push_back(&index);
   parts_->opened_at = store.folder.log().end_lsn();
   for (size_t column = 0; column < layout_.columns.size(); ++column) {
     if (layout_.columns[column].increment) parts_->increment_columns.push_back(static_cast<int>(column));

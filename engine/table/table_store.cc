@@ -1,7 +1,5 @@
 #include "engine/table/table_store.h"
 
-#include <shared_mutex>
-
 #include "common/check.h"
 #include "engine/table/parts.h"
 #include "engine/table/prepared.h"
@@ -22,7 +20,7 @@ void VisitPayloads(const storage::BTree& tree,
 }  // namespace
 
 TableState::TableState(storage::TreeHandle tree, lock::WaitGraph& graph)
-    : rows(std::move(tree)), predicates(graph), escrow(*rows, graph) {}
+    : rows(std::move(tree)), predicates(graph), escrow(*rows, graph), implicit(graph) {}
 
 StoreParts::StoreParts(FileSystem& files, const std::string& path, const txn::Options& options,
                        Logger& logger)
@@ -115,8 +113,8 @@ std::vector<int32_t> TableStore::BlockingBackends(int32_t backend) {
 std::vector<lock::LockReport> TableStore::ListLocks() {
   std::vector<lock::LockReport> locks = parts_->locks.ListLocks();
   for (const auto& state : parts_->ListStates()) {
-    const std::shared_lock guard(state->latch);
     state->predicates.ListLocks(locks);
+    state->implicit.ListLocks(locks);
   }
   std::ranges::move(parts_->locks.graph().ListUnqueued(), std::back_inserter(locks));
   return locks;
@@ -127,5 +125,7 @@ std::vector<lock::WaitReport> TableStore::ListWaits() { return parts_->locks.gra
 std::vector<lock::DeadlockReport> TableStore::RecentDeadlocks() {
   return parts_->locks.graph().RecentDeadlocks();
 }
+
+std::vector<LessonReport> TableStore::ListLessons() { return parts_->lessons.List(); }
 
 }  // namespace rigor::table

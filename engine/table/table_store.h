@@ -13,6 +13,7 @@
 #include "common/logger.h"
 #include "engine/lock/report.h"
 #include "engine/table/table.h"
+#include "engine/table/turns/lesson_report.h"
 #include "engine/txn/options.h"
 
 namespace rigor {
@@ -72,6 +73,7 @@ class TableStore {
   std::vector<lock::LockReport> ListLocks();
   std::vector<lock::WaitReport> ListWaits();
   std::vector<lock::DeadlockReport> RecentDeadlocks();
+  std::vector<LessonReport> ListLessons();
 
   // For this layer and its tests.
   StoreParts& parts() { return *parts_; }

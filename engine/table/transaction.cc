@@ -2,7 +2,6 @@
 
 #include "common/check.h"
 #include "engine/table/prepared.h"
-#include "engine/table/scan/scanner.h"
 #include "engine/table/txn_state.h"
 
 namespace rigor::table {
@@ -24,6 +23,7 @@ lock::Target AdvisoryTarget(uint64_t space, std::string_view text) {
 // Whoever takes a lock that is not on rows may go on to read a snapshot, and expects that to show the work of
 // the last holder, whose commit may not be durable yet.
 bool AcquireExplicit(TxnState& txn, lock::Request request, WaitPolicy policy, std::string_view what) {
+  if (request.mode != lock::Mode::kAccessShare) txn.HoldOn();
   request.wait = policy == WaitPolicy::kWait;
   if (txn.store.locks.Acquire(txn.locker, request) == lock::Outcome::kRefused) {
     if (policy == WaitPolicy::kSkip) return false;
@@ -36,6 +36,12 @@ bool AcquireExplicit(TxnState& txn, lock::Request request, WaitPolicy policy, st
   return true;
 }
 
+void Activate(TxnState& txn) {
+  txn.active = true;
+  txn.read_only = txn.holds_on = false;
+  if (txn.store.recording.on()) txn.recorder = TxnRecorder::Join(txn);
+}
+
 void RefuseIfDoomed(const TxnState& txn) {
   if (!txn.locker.doomed()) return;
   throw SqlError(sqlstate::kSerializationFailure, "transaction was aborted to let another proceed")
@@ -44,8 +50,8 @@ void RefuseIfDoomed(const TxnState& txn) {
 
 }  // namespace
 
-Transaction::Transaction(TableStore& store, Waiter& waiter, int32_t backend, const lock::Viewer* viewer)
-    : state_(std::make_unique<TxnState>(store, &waiter, backend, viewer)) {}
+Transaction::Transaction(TableStore& store, Waiter& waiter, int32_t backend, lock::WaitClient* client)
+    : state_(std::make_unique<TxnState>(store, &waiter, backend, client)) {}
 
 Transaction::~Transaction() {
   RIGOR_CHECK(!state_->active);
@@ -58,11 +64,10 @@ TableStore& Transaction::store() { return state_->owner; }
 
 void Transaction::Begin(IsolationLevel level) {
   RIGOR_CHECK(!state_->active);
-  state_->active = true;
   state_->level = level;
-  state_->read_only = false;
   state_->locker.Begin();
-  if (state_->store.recording.on()) state_->recorder = TxnRecorder::Join(*state_);
+  state_->locker.set_replay_deadline(kNoDeadline);
+  Activate(*state_);
 }
 
 bool Transaction::active() const { return state_->active; }
@@ -71,6 +76,88 @@ IsolationLevel Transaction::level() const { return state_->level; }
 void Transaction::set_level(IsolationLevel level) { state_->level = level; }
 void Transaction::set_read_only(bool read_only) { state_->read_only = read_only; }
 void Transaction::set_statement(lock::StatementTagPtr tag) { state_->locker.set_statement(std::move(tag)); }
+
+void Transaction::BeginStatement(lock::StatementTagPtr tag, std::chrono::system_clock::time_point start,
+                                 bool lone) {
+  state_->locker.BeginStatement(std::move(tag), start);
+  state_->statement_is_lone = lone;
+  state_->statement_stale = false;
+  state_->refreshes = 0;
+  set_restartable(false, lock::Restartable::kNothing);
+}
+
+void Transaction::set_restartable(bool repeatable, lock::Restartable after_deadlock) {
+  state_->statement_repeatable = repeatable;
+  // A history cannot take back the reads whose locks a restart would free.
+  const bool recorded = state_->recorder != nullptr && after_deadlock == lock::Restartable::kStatement;
+  state_->locker.set_restartable(recorded ? lock::Restartable::kNothing : after_deadlock);
+}
+
+void Transaction::RestartIfStale() {
+  if (std::exchange(state_->statement_stale, false) && state_->statement_repeatable &&
+      state_->refreshes < Statement::kMaxRefreshes) {
+    throw lock::StatementRestart();
+  }
+}
+
+void Transaction::UndoStatement(const Savepoint& start, lock::StatementRestart restart) {
+  TxnState& txn = *state_;
+  RollbackTo(start);
+  txn.statement_stale = false;
+  if (!restart.frees_locks) {
+    ++txn.refreshes;
+    return;
+  }
+  txn.turns.LearnFromDeadlock(*txn.locker.deadlock(), /*failed=*/false);
+  txn.store.locks.graph().Conclude(*txn.locker.deadlock(), lock::DeadlockReport::Outcome::kStatementReplayed);
+  const uint64_t statement = txn.locker.statement().number;
+  for (const auto& use : txn.uses) use->DropPredicatesOf(statement);
+  // An increment's share in the escrow lasts to the end, and needs its lock.
+  txn.store.locks.ReleaseIf(txn.locker, [&](const lock::Queue& queue, const lock::Claim& claim) {
+    return queue.kind == lock::TargetKind::kKey && claim.statement.number == statement &&
+           claim.mode != lock::Mode::kIncrement;
+  });
+}
+
+std::shared_ptr<lock::DeadlockReport> Transaction::LostDeadlock() const {
+  return state_->locker.lost_deadlock() ? state_->locker.deadlock() : nullptr;
+}
+
+void Transaction::UndoForReplay() {
+  TxnState& txn = *state_;
+  txn.turns.LearnFromDeadlock(*txn.locker.deadlock(), /*failed=*/false);
+  txn.Rollback(*txn.waiter, /*for_replay=*/true);
+  txn.locker.BeginReplay();
+  Activate(txn);
+  set_restartable(false, lock::Restartable::kNothing);
+}
+
+void Transaction::AwaitSurvivor(Deadline deadline, bool then_wait_freely) {
+  state_->locker.set_replay_deadline(deadline);
+  state_->store.locks.AwaitSurvivor(state_->locker);
+  if (then_wait_freely) state_->locker.set_replay_deadline(kNoDeadline);
+}
+
+void Transaction::ConcludeDeadlock(lock::DeadlockReport& deadlock, lock::DeadlockReport::Outcome outcome) {
+  state_->locker.set_replay_deadline(kNoDeadline);
+  if (outcome == lock::DeadlockReport::Outcome::kFailed)
+    state_->turns.LearnFromDeadlock(deadlock, /*failed=*/true);
+  state_->store.locks.graph().Conclude(deadlock, outcome);
+}
+
+void Transaction::AllowGivingWay(std::chrono::milliseconds patience) {
+  if (state_->holds_on) return;
+  state_->may_give_way = patience.count() != 0;
+  state_->locker.set_gives_way_after(patience);
+}
+
+void Transaction::GiveWayIfAsked() {
+  TxnState& txn = *state_;
+  if (txn.may_give_way && txn.locker.asked_to_give_way() && txn.level >= IsolationLevel::kRepeatableRead &&
+      txn.snapshot == Lsn::kNone && !txn.locker.doomed()) {
+    txn.GiveWay();
+  }
+}
 
 bool Transaction::LockTable(Oid table, std::string_view name, lock::Mode mode, WaitPolicy policy) {
   return AcquireExplicit(*state_, {lock::TableTarget(table, name), mode}, policy, "relation");
@@ -82,8 +169,9 @@ bool Transaction::LockName(Oid space, std::string_view name, lock::Mode mode, Wa
 }
 
 bool Transaction::LockAdvisory(AdvisoryKey key, lock::Mode mode, AdvisoryScope scope, WaitPolicy policy) {
-  if (state_->locker.queue_count() >=
-      kMaxAdvisoryLocks + TableUse::kMaxLocksPerTable * 2 * state_->uses.size()) {
+  // Escalation keeps the locks on one table's keys below three times its threshold.
+  const size_t key_locks = 3 * state_->options.lock_escalation_threshold * state_->uses.size();
+  if (state_->locker.queue_count() >= kMaxAdvisoryLocks + key_locks) {
     throw SqlError(sqlstate::kOutOfMemory, "a session may hold at most {} advisory locks", kMaxAdvisoryLocks);
   }
   const std::string text = AdvisoryText(key);
@@ -108,11 +196,14 @@ bool Transaction::UnlockAdvisory(AdvisoryKey key, lock::Mode mode) {
 
 void Transaction::UnlockAllAdvisory() {
   if (state_->session_locks.empty()) return;
-  state_->store.locks.ReleaseSessionLocks(state_->locker);
+  state_->store.locks.ReleaseIf(state_->locker, [](const lock::Queue& /*queue*/, const lock::Claim& claim) {
+    return claim.for_session;
+  });
   state_->session_locks.clear();
 }
 
 TreeId Transaction::CreateTree() {
+  state_->HoldOn();
   state_->Reserve(1, 0);
   state_->flush_before_release = true;
   return state_->created_trees.emplace_back(state_->writer.CreateTree());
@@ -124,6 +215,7 @@ void Transaction::DropTree(TreeId tree) {
 }
 
 void Transaction::WriteSystem(std::string_view key, std::optional<std::string_view> value) {
+  state_->HoldOn();
   storage::BTree& tree = *state_->store.system_tree;
   size_t old_bytes = 0;
   tree.Get(key, [&](std::string_view old) { old_bytes = old.size(); });
@@ -139,6 +231,14 @@ Lsn Transaction::WriteCounter(std::string_view key, std::optional<std::string_vi
 Savepoint Transaction::Mark() const { return {state_->writer.last(), state_->increments.count()}; }
 
 void Transaction::RollbackTo(const Savepoint& savepoint) {
+  // Undoing a write restores the header, which may have stood for the lock.
+  if (std::ranges::any_of(state_->uses, &TableUse::writes_in_bulk)) {
+    state_->writer.VisitWritesAfter(savepoint.last_record, *state_->waiter, [&](const txn::Record& write) {
+      for (const auto& use : state_->uses) {
+        if (use->writes_in_bulk()) use->KeepLockOf(write);
+      }
+    });
+  }
   state_->writer.UndoTo(savepoint.last_record, *state_->waiter);
   state_->increments.RollbackTo(savepoint.increments);
   if (state_->recorder != nullptr) state_->recorder->RolledBackTo(savepoint.last_record);
@@ -157,6 +257,7 @@ void Transaction::Rollback() {
 
 void Transaction::Prepare(const std::string& gid, std::string_view payload, size_t limit) {
   RefuseIfDoomed(*state_);
+  state_->HoldOn();
   state_->store.prepared->Prepare(*state_, gid, payload, limit);
 }
 
@@ -167,8 +268,6 @@ void Transaction::AwaitDependencies() {
 
 void Transaction::DependOn(Lsn lsn) { state_->DependOn(lsn); }
 
-void Transaction::PauseCursors() {
-  for (Scanner* scanner : state_->predicate_scanners) scanner->GiveBackReadAhead();
-}
+void Transaction::PauseCursors() { state_->PauseScans(); }
 
 }  // namespace rigor::table

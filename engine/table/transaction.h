@@ -9,6 +9,7 @@
 
 #include "common/ids.h"
 #include "common/waiter.h"
+#include "engine/lock/locker.h"
 #include "engine/lock/mode.h"
 #include "engine/lock/options.h"
 
@@ -53,8 +54,8 @@ enum class AdvisoryScope : uint8_t { kTransaction, kSession };
 // error, roll back to a savepoint or altogether before doing anything else: a failed write may be half made.
 class Transaction {
  public:
-  // `viewer` decides what this session's errors may tell of others; null shows all. Both outlive this.
-  Transaction(TableStore& store, Waiter& waiter, int32_t backend, const lock::Viewer* viewer = nullptr);
+  // `client` decides what this session's errors may tell of others; null shows all. Both outlive this.
+  Transaction(TableStore& store, Waiter& waiter, int32_t backend, lock::WaitClient* client = nullptr);
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
   // Requires that no transaction is active. Frees the session's advisory locks.
@@ -76,8 +77,36 @@ class Transaction {
   // snapshot, taken by its first Statement. Refusing its writes is the caller's job.
   void set_read_only(bool read_only);
 
-  // Names the statement that takes the locks from now on. Call it before the statement's table locks.
+  // Call before a statement takes its table locks. `lone` says that it is known to be the whole transaction.
+  void BeginStatement(lock::StatementTagPtr tag, std::chrono::system_clock::time_point start, bool lone);
+  // Renames the running statement.
   void set_statement(lock::StatementTagPtr tag);
+
+  // Says what the caller can undo and run again, until the next call or statement. With `repeatable`, a READ
+  // COMMITTED statement may throw StatementRestart to see a newer state; `after_deadlock` is for a victim.
+  void set_restartable(bool repeatable, lock::Restartable after_deadlock);
+  // Throws StatementRestart if the running statement has used a row that is newer than its snapshot, and can
+  // start again. It has locked its rows, so the next run finds them unchanged.
+  void RestartIfStale();
+  // Call after a StatementRestart, once the statement's cursors are destroyed. `start` is where it began.
+  void UndoStatement(const Savepoint& start, lock::StatementRestart restart);
+
+  // The deadlock that it is doomed by, or null.
+  std::shared_ptr<lock::DeadlockReport> LostDeadlock() const;
+  // Undoes all of a deadlock's victim, which stays active and keeps its turns. AwaitSurvivor must follow.
+  void UndoForReplay();
+  // Waits until the transaction that it lost to ends or stops being lively. Unless `then_wait_freely`, each
+  // wait until ConcludeDeadlock fails with 40P01 at `deadline`, or once it is for a transaction that is not
+  // lively.
+  void AwaitSurvivor(Deadline deadline, bool then_wait_freely);
+  void ConcludeDeadlock(lock::DeadlockReport& deadlock, lock::DeadlockReport::Outcome outcome);
+
+  // Lets it trade its read locks for a snapshot once it has kept a writer waiting for `patience`, or has
+  // waited that long for an idle one. That ends with its first write or lock above ACCESS SHARE. 0 forbids
+  // it.
+  void AllowGivingWay(std::chrono::milliseconds patience);
+  // Call while the session is idle.
+  void GiveWayIfAsked();
 
   // Held until the transaction ends. Returns false only with kSkip. `name` is for explanations. The weak
   // modes, up to kRowExclusive, are cheap.

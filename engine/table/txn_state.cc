@@ -6,14 +6,16 @@
 
 namespace rigor::table {
 
-TxnState::TxnState(TableStore& table_store, Waiter* task, int32_t backend, const lock::Viewer* viewer)
+TxnState::TxnState(TableStore& table_store, Waiter* task, int32_t backend, lock::WaitClient* client)
     : owner(table_store),
       store(table_store.parts()),
       waiter(task),
-      locker(store.locks, task, backend, options.waits, viewer),
+      locker(store.locks, task, backend, options.waits, client),
       writer(store.folder),
       pin(store.folder.snapshots()),
-      increments(*this) {}
+      versions(store.folder),
+      increments(*this),
+      turns(*this) {}
 
 TableUse& TxnState::Use(const Table& table) {
   TableUse& use = Use(table.parts().state, table.layout().id, table.layout().name);
@@ -26,6 +28,41 @@ TableUse& TxnState::Use(const std::shared_ptr<TableState>& state, Oid table, std
     if (&use->state() == state.get()) return *use;
   }
   return *uses.emplace_back(std::make_unique<TableUse>(*this, state, table, std::string(name)));
+}
+
+void TxnState::StopGivingWay() {
+  if (gave_way) {
+    throw SqlError(sqlstate::kSerializationFailure,
+                   "transaction can no longer write or lock, since it has given up its read locks")
+        .Detail(
+            "It was idle while a writer waited for it, or it waited for an idle writer, for longer than "
+            "idle_reader_timeout. Since then it has read a snapshot.")
+        .Hint(
+            "Retry the transaction. To keep its locks however long it takes, start it with BEGIN ISOLATION "
+            "LEVEL SERIALIZABLE.");
+  }
+  holds_on = true;
+  may_give_way = false;
+  locker.set_gives_way_after({});
+}
+
+// Its locks have kept all that it read from changing, so a snapshot at the log's end agrees with those reads.
+// That is why the snapshot comes first, and the locks go last.
+void TxnState::GiveWay() {
+  StopGivingWay();
+  gave_way = true;
+  holds_on = false;
+  snapshot = pin.TakeLatest();
+  for (Cursor* cursor : std::exchange(locking_cursors, {})) cursor->MoveToSnapshot();
+  for (const auto& use : uses) use->FreeRowLocks();
+  turns.Forget();
+  store.locks.ReleaseIf(locker, [](const lock::Queue& queue, const lock::Claim& /*claim*/) {
+    return queue.kind == lock::TargetKind::kKey || queue.kind == lock::TargetKind::kTurn;
+  });
+}
+
+void TxnState::PauseScans() {
+  for (Cursor* cursor : locking_cursors) cursor->Pause();
 }
 
 bool TxnState::NoteExistence(const txn::Header& header) {
@@ -54,25 +91,29 @@ void TxnState::Commit(Waiter& task, lock::Locker& applier, const std::function<v
   if (!log.IsDurable(dependency)) log.WaitDurable(dependency, task);
 }
 
-void TxnState::Rollback(Waiter& task) {
+void TxnState::Rollback(Waiter& task, bool for_replay) {
   if (writer.started()) {
     const Lsn abort = writer.Abort(task);
     // Recovery would undo an ordinary transaction anyway, but bring a prepared one back.
     if (waiter == nullptr) store.folder.log().WaitDurable(abort, task);
   }
   if (recorder != nullptr) recorder->End(false);
-  ReleaseAll(false);
+  ReleaseAll(false, for_replay);
 }
 
-void TxnState::ReleaseAll(bool committed) {
+void TxnState::ReleaseAll(bool committed, bool for_replay) {
+  turns.End(committed);
   increments.Settle(false, locker);
   for (const auto& use : uses) use->End(committed);
-  store.locks.EndTransaction(locker);
+  store.locks.EndTransaction(locker, /*keep_turns=*/for_replay);
   recorder.reset();
   uses.clear();
   created_trees.clear();
-  if (snapshot != Lsn::kNone) pin.Release();
+  versions.Clear();
+  if (snapshot != Lsn::kNone) pin.Release(snapshot);
   snapshot = Lsn::kNone;
+  gave_way = false;
+  StopGivingWay();
   flush_before_release = false;
   active = false;
 }

@@ -7,6 +7,11 @@
 #include "engine/txn/checkpoint.h"
 
 namespace rigor::txn {
+namespace {
+
+constexpr size_t kRecordsPerPause = 512;
+
+}  // namespace
 
 Writer::~Writer() {
   if (started()) folder_.registry().Remove(progress_);
@@ -100,8 +105,23 @@ void Writer::UndoTo(Lsn last, Waiter& waiter) {
   }
 }
 
+void Writer::VisitWritesAfter(Lsn last, Waiter& waiter, absl::FunctionRef<void(const Record&)> visit) const {
+  std::string bytes;
+  size_t count = 0;
+  for (Lsn at = progress_.last; at > last;) {
+    if (++count % kRecordsPerPause == 0) waiter.Yield();
+    try {
+      folder_.log().Read(at, bytes);
+      const Record record = Record::Decode(bytes);
+      if (record.type == RecordType::kWrite) visit(record);
+      at = record.previous;
+    } catch (const SqlError& error) {
+      Panic(fmt::format("cannot read the writes of transaction {}: {}", Raw(progress_.id), error.what()));
+    }
+  }
+}
+
 void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* waiter) {
-  constexpr size_t kRecordsPerPause = 512;
   std::string bytes;
   storage::TreeHandle tree;
   RoomMaker room(folder_);

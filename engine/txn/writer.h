@@ -43,6 +43,8 @@ class Writer {
 
   // Undoes the changes after `last`, which is an earlier last(). Yields and parks, but never throws.
   void UndoTo(Lsn last, Waiter& waiter);
+  // Shows the writes that UndoTo would undo, newest first. Yields, but never throws.
+  void VisitWritesAfter(Lsn last, Waiter& waiter, absl::FunctionRef<void(const Record&)> visit) const;
   // The same for recovery, which can report damage where UndoTo must stop the server. Calls `pause` now and
   // then. With no waiter, a page miss blocks the thread.
   void UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* waiter = nullptr);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -28,10 +30,23 @@ std::string DateStyleName(DateStyle style);  // "ISO, MDY".
 enum class IntervalStyle : uint8_t { kPostgres, kPostgresVerbose, kSqlStandard, kIso8601 };
 enum class ByteaOutput : uint8_t { kHex, kEscape };
 
+class Value;
+
 // The base of a higher layer's statement context, through which that layer's functions reach it.
 class FunctionHost {
  public:
   virtual ~FunctionHost() = default;
+};
+
+// Lets a statement be run again with the same outcome.
+class CallTape {
+ public:
+  virtual ~CallTape() = default;
+  // Returns what `compute` returns, or what it returned at this point of an earlier run. `call` tells calls
+  // apart.
+  virtual Value Recall(uint64_t call, absl::FunctionRef<Value()> compute) = 0;
+  // Call before doing what no rollback undoes.
+  virtual void NoteLastingEffect() = 0;
 };
 
 // All that a function, a cast or the input or output of a value may depend on besides its arguments.
@@ -47,6 +62,7 @@ struct EvalContext {
   std::shared_ptr<const CatalogLookup> catalog;  // May be null where only built-in types occur.
   Waiter* waiter = nullptr;                      // May be null: then nothing yields.
   FunctionHost* host = nullptr;
+  CallTape* tape = nullptr;  // May be null.
 
   // A copy that outlives the statement and that any thread may use, also under a latch. It serves every
   // function that is neither volatile nor kUsesHost.
@@ -54,6 +70,7 @@ struct EvalContext {
     EvalContext copy = *this;
     copy.waiter = nullptr;
     copy.host = nullptr;
+    copy.tape = nullptr;
     return copy;
   }
 

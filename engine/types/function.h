@@ -97,6 +97,7 @@ inline constexpr FunctionFlags kVariadic = 8;     // The last argument comes onc
 inline constexpr FunctionFlags kUsesHost = 16;    // Needs EvalContext::host. Never immutable.
 inline constexpr FunctionFlags kOrderedSet = 32;  // An aggregate called as f(a) WITHIN GROUP (ORDER BY b): it
                                                   // is given (a, b), in the order of b.
+inline constexpr FunctionFlags kLasting = 64;     // Volatile, with an effect that no rollback undoes.
 
 // The argument types of a function.
 class Signature {

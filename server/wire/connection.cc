@@ -39,6 +39,7 @@ class ClientConnection final : public Handler {
 
   std::optional<Deadline> Serve() noexcept override {
     std::optional<Deadline> deadline;
+    link_.channel().StartTimeSlice();
     while (std::optional<SqlError> error = Attempt([&] { deadline = Proceed(); })) {
       Diagnostic& diagnostic = error->diagnostic();
       diagnostic.fatal |= handshake_ != nullptr;
@@ -90,6 +91,7 @@ class ClientConnection final : public Handler {
     }
     // A wait that could not be interrupted may have taken the Wake that came with an interrupt.
     if (link_.channel().raised() > Interrupt::kCancel) session.CheckIdle();
+    if (link_.channel().idle_since() == kNoDeadline) link_.channel().BecomeIdle();
     return session.idle_deadline();
   }
 

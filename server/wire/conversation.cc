@@ -178,6 +178,17 @@ void Conversation::Notify(std::string_view severity, const Diagnostic& notice) {
   link_.output().WriteNotice(severity, ForClient(notice, session_.client_encoding()));
 }
 
+void Conversation::NotifyAtOnce(const Diagnostic& notice) {
+  protocol::OutputBuffer& output = link_.output();
+  const bool marked = output.has_mark();
+  const std::string held = output.TakeSinceMark();
+  Notify("NOTICE", notice);
+  session_.AwaitDurability();
+  link_.TrySend();
+  if (marked) output.Mark();
+  output.WriteMessages(held);
+}
+
 void Conversation::BeginCopyIn(bool binary, size_t column_count) {
   link_.output().WriteCopyInResponse(CopyFormat(binary), column_count);
   Send();
@@ -188,7 +199,10 @@ std::optional<std::string_view> Conversation::ReadCopyData() {
     link_.channel().Tick();
     const std::optional<protocol::Message> message = link_.input().Next();
     if (!message) {
-      if (!link_.Receive()) link_.channel().ParkInterruptibly();
+      if (link_.Receive()) continue;
+      link_.channel().BecomeIdle();
+      link_.channel().ParkInterruptibly();
+      link_.channel().BecomeBusy();
       continue;
     }
     switch (message->type) {

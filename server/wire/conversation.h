@@ -40,6 +40,10 @@ class Conversation final : private session::Client {
   void SendRow(const Row& row, const session::RowFormat& format) override;
   void Complete(std::string_view tag) override;
   void Notify(std::string_view severity, const Diagnostic& notice) override;
+  void NotifyAtOnce(const Diagnostic& notice) override;
+  void MarkOutput() override { link_.output().Mark(); }
+  bool CanTakeBackOutput() const override { return link_.output().has_mark(); }
+  void TakeBackOutput() override { link_.output().TakeSinceMark(); }
   void BeginCopyIn(bool binary, size_t column_count) override;
   std::optional<std::string_view> ReadCopyData() override;
   void BeginCopyOut(bool binary, size_t column_count) override;

@@ -17,7 +17,10 @@ namespace {
 class Actor final : private Waiter {
  public:
   Actor(LocalEngine& engine, Dice& dice, std::function<void()> on_tick)
-      : log_(engine.folder().log()), dice_(dice), on_tick_(std::move(on_tick)), session_(engine, *this) {}
+      : log_(engine.folder().log()), dice_(dice), on_tick_(std::move(on_tick)), session_(engine, *this) {
+    // Sessions run one at a time here, so none could wait out another's turn.
+    session_.Run("set turn_patience = 0");
+  }
 
   LocalSession& session() { return session_; }
   bool running() const { return running_; }

@@ -58,6 +58,10 @@ class LocalSession final : private session::Client {
   void SendRow(const Row& row, const session::RowFormat& format) override;
   void Complete(std::string_view /*tag*/) override {}
   void Notify(std::string_view /*severity*/, const Diagnostic& /*notice*/) override {}
+  void NotifyAtOnce(const Diagnostic& /*notice*/) override {}
+  void MarkOutput() override { marked_output_ = output_; }
+  bool CanTakeBackOutput() const override { return true; }
+  void TakeBackOutput() override { output_ = marked_output_; }
   void BeginCopyIn(bool /*binary*/, size_t /*column_count*/) override {}
   std::optional<std::string_view> ReadCopyData() override;
   void BeginCopyOut(bool /*binary*/, size_t /*column_count*/) override {}
@@ -66,6 +70,7 @@ class LocalSession final : private session::Client {
 
   ThreadWaiter own_waiter_;
   std::string output_;
+  std::string marked_output_;
   std::string_view copy_data_;
   session::Session session_;
 };

@@ -24,6 +24,7 @@ TEST(Metrics, CountHowTransactionsEnd) {
   const ServerProcess server;
   Client first(server.port());
   Client second(server.port());
+  for (Client* client : {&first, &second}) client->Run("set turn_patience = 0");
   first.Run("create table t (id int primary key, v int); insert into t values (1, 0), (2, 0)");
   first.Run("begin; rollback");
   first.Try("select 1 / 0");

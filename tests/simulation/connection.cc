@@ -8,12 +8,19 @@ namespace rigor::simulation {
 Connection::Connection(session::Engine& engine, Waiter& waiter, Sabotage sabotage)
     : sabotage_(sabotage), session_(engine, waiter, *this) {
   session_.Open({.user = "postgres", .database = "postgres"});
+  if (sabotage == Sabotage::kSkipReplayComparison) session_.state().replayer().SkipComparisons();
+}
+
+void Connection::Idle(Deadline until) {
+  for (Waiter& waiter = session_.state().waiter(); waiter.Now() < until; session_.CheckIdle())
+    waiter.Park(until);
 }
 
 std::string Connection::Run(const std::string& sql) {
   has_rows_ = false;
   reply_.clear();
   session_.CheckIdle();
+  BreakLocks();
   try {
     session_.RunQuery(sql);
   } catch (const SqlError& error) {
@@ -40,10 +47,16 @@ void Connection::Complete(std::string_view tag) {
 
 void Connection::BreakLocks() {
   table::TxnState& txn = session_.state().transaction().state();
+  gave_way_ |= txn.gave_way;
+  if (sabotage_ == Sabotage::kWriteAfterGivingWay && std::exchange(txn.gave_way, false)) {
+    txn.pin.Release(std::exchange(txn.snapshot, Lsn::kNone));
+  }
   for (const auto& use : txn.uses) {
-    if (sabotage_ == Sabotage::kDropPredicates) use->End(false);
+    if (sabotage_ == Sabotage::kDropPredicates) use->FreeRowLocks();
     if (sabotage_ == Sabotage::kFreeReadLocks) {
-      txn.store.locks.ReleaseKeys(txn.locker, use->table(), lock::SetOf(lock::Mode::kRead));
+      txn.store.locks.ReleaseIf(txn.locker, [](const lock::Queue&, const lock::Claim& claim) {
+        return claim.mode == lock::Mode::kRead;
+      });
     }
   }
 }

@@ -168,6 +168,15 @@ bool HasUnrepeatableRead(const Transcripts& transcripts) {
   return found;
 }
 
+bool BreaksAnInvariant(const Transcripts& transcripts) {
+  Model any;
+  return std::ranges::any_of(transcripts, [&](const Transcript& transcript) {
+    return std::ranges::any_of(transcript.steps, [&](const Transcript::Step& step) {
+      return step.operation.apply && step.reply && *step.reply != step.operation.apply(any);
+    });
+  });
+}
+
 std::string Describe(const Model& start, const Transcripts& transcripts,
                      const std::vector<std::string>& final_replies) {
   const std::vector<std::string> first = FinalRepliesOf(start);

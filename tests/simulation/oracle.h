@@ -47,6 +47,9 @@ bool HasDirtyRead(const Transcripts& transcripts);
 // Whether a transaction read a row twice, and another had written it in between.
 bool HasUnrepeatableRead(const Transcripts& transcripts);
 
+// For Mix::kInvariants: whether a statement's reply is not the one that every committed state gives.
+bool BreaksAnInvariant(const Transcripts& transcripts);
+
 std::string Describe(const Model& start, const Transcripts& transcripts,
                      const std::vector<std::string>& final_replies);
 

@@ -15,11 +15,14 @@ namespace {
 namespace context = boost::context;
 
 constexpr size_t kStackBytes = 120 << 10;
+constexpr std::chrono::minutes kStuckAfter{10};
 
 class Fiber final : public Waiter {
  public:
-  Fiber(const Task& task, Dice& dice)
-      : dice_(dice),
+  Fiber(const Task& task, Dice& dice, const Deadline& now)
+      : Waiter(/*preemptible=*/true),
+        dice_(dice),
+        now_(now),
         inside_(std::allocator_arg, context::fixedsize_stack(kStackBytes),
                 [this, &task](context::fiber&& outside) {
                   outside_ = std::move(outside);
@@ -28,13 +31,16 @@ class Fiber final : public Waiter {
                 }) {}
 
   bool finished() const { return !inside_; }
-  bool runnable() const { return !finished() && (!parked_ || woken_); }
+  bool runnable() const { return !finished() && (woken_ || parked_until_ <= now_); }
+  Deadline parked_until() const { return finished() ? kNoDeadline : parked_until_; }
   void Resume() { inside_ = std::move(inside_).resume(); }
 
-  void Park(Deadline /*deadline*/) override {
-    parked_ = true;
+  Deadline Now() const override { return now_; }
+  void Park(Deadline deadline) override {
+    parked_until_ = deadline;
     Yield();
-    parked_ = woken_ = false;
+    parked_until_ = {};
+    woken_ = false;
   }
   void Wake() override { woken_ = true; }
   void Yield() override { outside_ = std::move(outside_).resume(); }
@@ -46,18 +52,20 @@ class Fiber final : public Waiter {
   }
 
   Dice& dice_;
+  const Deadline& now_;
   context::fiber inside_;
   context::fiber outside_;
-  bool parked_ = false;
+  Deadline parked_until_;
   bool woken_ = false;
 };
 
 }  // namespace
 
-void RunOnFibers(const std::vector<Task>& tasks, Dice& dice,
+void RunOnFibers(const std::vector<Task>& tasks, Dice& dice, Deadline& now,
                  const std::function<void(bool all_parked)>& between) {
   std::deque<Fiber> fibers;
-  for (const Task& task : tasks) fibers.emplace_back(task, dice);
+  for (const Task& task : tasks) fibers.emplace_back(task, dice, now);
+  const Deadline start = now;
   bool all_parked = false;
   while (!std::ranges::all_of(fibers, &Fiber::finished)) {
     between(all_parked);
@@ -65,7 +73,11 @@ void RunOnFibers(const std::vector<Task>& tasks, Dice& dice,
     for (Fiber& fiber : fibers) {
       if (fiber.runnable()) runnable.push_back(&fiber);
     }
-    if (runnable.empty() && all_parked) Panic("the tasks wait for each other, and nothing has noticed");
+    now += std::chrono::microseconds(dice.Below(200));
+    if (runnable.empty() && all_parked) {
+      now = std::max(now, std::ranges::min_element(fibers, {}, &Fiber::parked_until)->parked_until());
+    }
+    if (now > start + kStuckAfter) Panic("the tasks wait for each other, and nothing has noticed");
     all_parked = runnable.empty();
     if (!all_parked) runnable[dice.Below(runnable.size())]->Resume();
   }

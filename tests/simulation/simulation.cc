@@ -31,6 +31,9 @@ session::Settings ChooseSettings(const Plan& plan, Dice& dice) {
   if (dice.OneIn(6)) set("early_lock_release", "off");
   if (dice.OneIn(3)) set("adaptive_update_locks", "off");
   if (dice.OneIn(6)) set("lock_escalation_threshold", "2");
+  if (dice.OneIn(2)) set("turn_patience", "0");
+  if (dice.OneIn(6)) set("deadlock_replay", "off");
+  if (dice.OneIn(2)) set("idle_reader_timeout", dice.OneIn(2) ? "1" : "150");
   if (dice.OneIn(2)) set("read_committed_snapshot", "on");
   return settings;
 }
@@ -45,8 +48,9 @@ std::vector<std::string> ReadFinalState(session::Engine& engine, Waiter& waiter)
 // Plays one client's scripts, and writes down what it sees.
 class Player {
  public:
-  Player(Connection& connection, Waiter& waiter, std::atomic<uint64_t>& clock)
-      : connection_(connection), waiter_(waiter), clock_(clock) {}
+  // With `dice`, it now and then stops to think.
+  Player(Connection& connection, Waiter& waiter, std::atomic<uint64_t>& clock, Dice* dice)
+      : connection_(connection), waiter_(waiter), clock_(clock), dice_(dice) {}
 
   // Returns whether it was aborted to end or prevent a deadlock.
   bool Play(const Script& script, Transcript& transcript) {
@@ -70,7 +74,7 @@ class Player {
       if (reply.starts_with("error")) break;
       has_savepoint |= operation.kind == Operation::Kind::kSavepoint;
     }
-    waiter_.Yield();
+    Think();
     if (script.commits && !reply.starts_with("error")) {
       SendCommit(transcript);
       reply = connection_.Run("commit");
@@ -81,8 +85,14 @@ class Player {
   }
 
  private:
-  std::string Step(const Operation& operation, Transcript& transcript) {
+  void Think() {
     waiter_.Yield();
+    if (dice_ == nullptr || !dice_->OneIn(10)) return;
+    connection_.Idle(waiter_.Now() + std::chrono::milliseconds(1 << dice_->Below(14)));
+  }
+
+  std::string Step(const Operation& operation, Transcript& transcript) {
+    Think();
     transcript.steps.push_back({operation});
     std::string reply = connection_.Run(operation.sql);
     transcript.steps.back() = {operation, reply, ++clock_};
@@ -103,6 +113,7 @@ class Player {
   Connection& connection_;
   Waiter& waiter_;
   std::atomic<uint64_t>& clock_;
+  Dice* const dice_;
 };
 
 class Run {
@@ -143,16 +154,20 @@ class Run {
     std::ranges::generate(scripts, [&] { return workload_.NextScript(); });
     transcripts_.assign(scripts.size(), {});
     std::atomic<int> deadlocks = 0;
+    std::atomic<int> gave_way = 0;
+    const uint64_t replays_before = engine_->store().parts().locks.graph().totals().replays;
     std::vector<Task> clients;
     for (size_t first = 0; first < scripts.size(); first += kScriptsPerClient) {
       clients.emplace_back([&, first](Waiter& waiter) {
         Connection connection(*engine_, waiter, plan_.sabotage);
-        Player player(connection, waiter, clock_);
+        if (first == 0) connection.SendEachRowAtOnce();
+        Player player(connection, waiter, clock_, plan_.threads ? nullptr : &dice_);
         for (size_t i = first; i < first + kScriptsPerClient; ++i)
           deadlocks += player.Play(scripts[i], transcripts_[i]) ? 1 : 0;
+        gave_way += connection.gave_way() ? 1 : 0;
       });
     }
-    switches_to_power_cut_ = cuts_power ? 1 + static_cast<int>(dice_.Below(15 * scripts.size())) : 0;
+    switches_to_power_cut_ = cuts_power ? 1 + static_cast<int>(dice_.Below(40 * scripts.size())) : 0;
     RunTasks(clients);
     switches_to_power_cut_ = 0;
 
@@ -160,6 +175,9 @@ class Run {
     RunTasks({[&](Waiter& waiter) { final_replies = ReadFinalState(*engine_, waiter); }});
     RIGOR_CHECK(engine_->store().ListLocks().empty());
     findings_.deadlocks += deadlocks;
+    findings_.gave_way += gave_way;
+    findings_.replays +=
+        static_cast<int>(engine_->store().parts().locks.graph().totals().replays - replays_before);
     Judge(final_replies);
   }
 
@@ -175,16 +193,21 @@ class Run {
     if (plan_.threads) {
       RunOnThreads(tasks);
     } else {
-      RunOnFibers(tasks, dice_, [&](bool all_parked) { DoBackgroundWork(all_parked); });
+      RunOnFibers(tasks, dice_, now_, [&](bool all_parked) { DoBackgroundWork(all_parked); });
     }
   }
 
   void DoBackgroundWork(bool all_parked) {
     table::StoreParts& store = engine_->store().parts();
-    if (all_parked || dice_.OneIn(40)) store.folder.log().Flush();
+    if (all_parked || dice_.OneIn(100)) store.folder.log().Flush();
     if (dice_.OneIn(30)) txn::Purge(store.folder, 1 + dice_.Below(20));
     if (dice_.OneIn(600)) txn::TakeCheckpoint(store.folder);
-    if (dice_.OneIn(100)) store.locks.CheckInvariants();
+    if (dice_.OneIn(100)) {
+      store.locks.CheckInvariants();
+      findings_.turn_waits +=
+          std::ranges::count(engine_->store().ListWaits(), lock::Mode::kTurn,
+                             [](const lock::WaitReport& wait) { return wait.waiter.mode; });
+    }
     if (switches_to_power_cut_ == 0) return;
     if (--switches_to_power_cut_ == 0) {
       after_power_cut_ = disk_.Restart();
@@ -199,7 +222,11 @@ class Run {
     findings_.unrepeatable_reads += HasUnrepeatableRead(transcripts_) ? 1 : 0;
     findings_.digest =
         findings_.digest * 31 + std::hash<std::string>()(Describe(model_, transcripts_, final_replies));
-    if (!FindSerialOrder(model_, transcripts_, final_replies)) {
+    if (plan_.mix == Mix::kInvariants) {
+      if (BreaksAnInvariant(transcripts_))
+        Report(findings_.torn_statements, "no one state explains a statement of", transcripts_,
+               final_replies);
+    } else if (!FindSerialOrder(model_, transcripts_, final_replies)) {
       Report(findings_.unserializable, "no serial order explains", transcripts_, final_replies);
     } else if (after_power_cut_ != nullptr) {
       ThreadWaiter waiter;
@@ -232,6 +259,7 @@ class Run {
 
   Model model_;  // As the current schedule began.
   std::atomic<uint64_t> clock_ = 0;
+  Deadline now_{std::chrono::hours(1)};  // The fibers' time.
   Transcripts transcripts_;
   int switches_to_power_cut_ = 0;
   std::unique_ptr<SimulatedFileSystem> after_power_cut_;

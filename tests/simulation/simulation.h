@@ -24,7 +24,11 @@ struct Findings {
   int schedules = 0;
   int commits = 0;
   int deadlocks = 0;
+  int replays = 0;
+  int gave_way = 0;
+  int turn_waits = 0;  // As often as one was seen under way.
   int unserializable = 0;
+  int torn_statements = 0;  // They saw no one committed state.
   int dirty_reads = 0;
   int unrepeatable_reads = 0;
   int broken_by_power_cut = 0;

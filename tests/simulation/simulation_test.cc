@@ -17,21 +17,23 @@ Findings RunSeeds(const Plan& plan, uint64_t usual_count,
     Simulate(seed, plan, findings);
     if (enough && enough(findings)) break;
   }
-  fmt::print("{} schedules, {} commits, {} aborted for deadlocks\n", findings.schedules, findings.commits,
-             findings.deadlocks);
+  fmt::print("{} schedules, {} commits, {} aborted, {} replays, {} gave way, {} waits for a turn seen\n",
+             findings.schedules, findings.commits, findings.deadlocks, findings.replays, findings.gave_way,
+             findings.turn_waits);
   return findings;
 }
 
 bool IsUnserializable(const Findings& findings) { return findings.unserializable > 0; }
 bool HasFailed(const Findings& findings) { return !findings.first_failure.empty(); }
 
-void ExpectSerializable(const Plan& plan, uint64_t usual_count) {
-  const Findings findings = RunSeeds(plan, usual_count, HasFailed);
+Findings ExpectSerializable(const Plan& plan, uint64_t usual_count) {
+  Findings findings = RunSeeds(plan, usual_count, HasFailed);
   EXPECT_FALSE(HasFailed(findings)) << findings.first_failure;
   EXPECT_EQ(findings.dirty_reads, 0);
   EXPECT_EQ(findings.unrepeatable_reads, 0);
   EXPECT_EQ(findings.audited_races, 0);
   EXPECT_GT(findings.commits, findings.schedules);
+  return findings;
 }
 
 class Simulation : public ::testing::Test {
@@ -43,7 +45,22 @@ class Simulation : public ::testing::Test {
   }
 };
 
-TEST_F(Simulation, SerializableShowsNoAnomaly) { ExpectSerializable({}, 120); }
+TEST_F(Simulation, SerializableShowsNoAnomaly) {
+  const Findings findings = ExpectSerializable({}, 120);
+  if (findings.schedules < 1000) return;  // A single seed may have them turned off.
+  EXPECT_GT(findings.replays, 0);
+  EXPECT_GT(findings.gave_way, 0);
+  EXPECT_GT(findings.turn_waits, 0);
+}
+
+TEST_F(Simulation, AStatementSeesOneStateUnlessItReadsDirty) {
+  for (const std::string level : {"read committed", "repeatable read", "serializable"}) {
+    const Findings findings = RunSeeds({.level = level, .mix = Mix::kInvariants}, 40, HasFailed);
+    EXPECT_FALSE(HasFailed(findings)) << level << ": " << findings.first_failure;
+  }
+  EXPECT_GT(RunSeeds({.level = "read uncommitted", .mix = Mix::kInvariants}, 10, HasFailed).torn_statements,
+            0);
+}
 
 // Under wound_wait, this seed wounds a transaction while its ROLLBACK is being read.
 TEST_F(Simulation, AWoundDoesNotFailARollback) {
@@ -91,6 +108,14 @@ TEST_F(Simulation, CatchesAReadLockFreedEarly) {
   EXPECT_GT(RunSeeds({.sabotage = Sabotage::kFreeReadLocks}, 50, IsUnserializable).unserializable, 0);
 }
 
+TEST_F(Simulation, CatchesAReplayThatSkipsItsComparison) {
+  EXPECT_GT(RunSeeds({.sabotage = Sabotage::kSkipReplayComparison}, 200, IsUnserializable).unserializable, 0);
+}
+
+TEST_F(Simulation, CatchesAReaderThatWritesAfterGivingWay) {
+  EXPECT_GT(RunSeeds({.sabotage = Sabotage::kWriteAfterGivingWay}, 200, IsUnserializable).unserializable, 0);
+}
+
 TEST_F(Simulation, CatchesAReplySentBeforeItsDependencyIsDurable) {
   const Findings findings = RunSeeds({.schedules = 1, .sabotage = Sabotage::kReplyBeforeDurable}, 2000,
                                      [](const Findings& so_far) { return so_far.broken_by_power_cut > 0; });
@@ -98,6 +123,12 @@ TEST_F(Simulation, CatchesAReplySentBeforeItsDependencyIsDurable) {
 }
 
 TEST(Threads, SerializableShowsNoAnomaly) { ExpectSerializable({.schedules = 50, .threads = true}, 12); }
+
+TEST(Threads, AReadCommittedStatementSeesOneState) {
+  const Findings findings = RunSeeds(
+      {.level = "read committed", .mix = Mix::kInvariants, .schedules = 50, .threads = true}, 6, HasFailed);
+  EXPECT_FALSE(HasFailed(findings)) << findings.first_failure;
+}
 
 TEST(Threads, TheAuditFindsNoRace) {
   ExpectSerializable({.schedules = 50, .threads = true, .audit = true}, 6);

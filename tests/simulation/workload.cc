@@ -5,6 +5,8 @@
 
 #include <algorithm>
 
+#include "tests/simulation/invariants.h"
+
 namespace rigor::simulation {
 namespace {
 
@@ -67,6 +69,7 @@ std::vector<std::string> Workload::Setup(Model& model) {
   if (Pick(0, 1) == 0) statements.emplace_back("create index on part (item)");
   for (int id = 1; id <= kFixedKeys; ++id) {
     model.items[id] = {id, Pick(1, kValues), Pick(1, kValues), std::nullopt, Pick(0, kMaxCount), 0};
+    if (mix_ == Mix::kInvariants) model.items[id] = InvariantItem(id);
     statements.push_back(fmt::format("insert into item values ({})", Text(model.items[id])));
   }
   return statements;
@@ -74,6 +77,11 @@ std::vector<std::string> Workload::Setup(Model& model) {
 
 Script Workload::NextScript() {
   Script script{.id = ++last_id_, .commits = Pick(0, 7) != 0};
+  if (mix_ == Mix::kInvariants) {
+    script.operations = InvariantOperations(random_, kFixedKeys, script.id);
+    if (script.operations.size() == 1 && Pick(0, 1) == 0) script.kind = Script::Kind::kAutocommit;
+    return script;
+  }
   const bool reads = mix_ != Mix::kBlindWrites;
   const int choice = Pick(0, 9);
   if (choice == 0 && reads) script.kind = Script::Kind::kReadOnlyBlock;

@@ -13,6 +13,8 @@ enum class Mix {
   kBlindWrites,  // Updates in place by key, and no reads.
   kFixedRows,    // Reads too, but no row enters or leaves any condition.
   kEverything,
+  // Keys move and amounts change hands, but each statement has one right reply in all committed states.
+  kInvariants,
 };
 
 struct Script {

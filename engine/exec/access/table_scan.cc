@@ -92,7 +92,8 @@ void TableScan::RejectUnlessKept() {
 
 void TableScan::Stop() noexcept {
   RejectUnlessKept();
-  if (std::exchange(in_range_, false)) cursor_->Stop();
+  in_range_ = false;
+  if (cursor_) cursor_->EndSearch();
 }
 
 // After an error, what became of the current row is unknown, so its lock stays.

@@ -95,8 +95,12 @@ constexpr std::array<Function, 7> kSequenceFunctions{{
      type::kInt8,
      [](const Call& call) { return Value::Int(SequencesOf(call).LastValue(call.host<Context>())); },
      kSequenceFlags},
-    {"setval", {type::kRegclass, type::kInt8}, type::kInt8, CallSetValue, kSequenceFlags},
-    {"setval", {type::kRegclass, type::kInt8, type::kBool}, type::kInt8, CallSetValue, kSequenceFlags},
+    {"setval", {type::kRegclass, type::kInt8}, type::kInt8, CallSetValue, kSequenceFlags | kLasting},
+    {"setval",
+     {type::kRegclass, type::kInt8, type::kBool},
+     type::kInt8,
+     CallSetValue,
+     kSequenceFlags | kLasting},
     {"pg_sequence_last_value", {type::kRegclass}, type::kInt8, CallLastValueOf, kSequenceFlags},
 }};
 
@@ -113,7 +117,7 @@ SessionSequences::Entry& SessionSequences::EntryFor(Context& context, const Rela
   if (entry.counter_id != id) {
     entry.counter = context.session.overlay().catalog().counters().Get(id);
     entry.counter_id = id;
-    entry.cached_until = entry.current.value_or(0);
+    entry.cached_until = entry.drawn;
   }
   return entry;
 }
@@ -123,16 +127,41 @@ int64_t SessionSequences::NextValue(Context& context, Oid sequence, bool check_p
       LockSequence(context, sequence, check_privilege ? catalog::kUsage | catalog::kUpdate : 0);
   RequireWritable(context, relation, "nextval");
   Entry& entry = EntryFor(context, relation);
-  if (entry.current && *entry.current != entry.cached_until) {
-    *entry.current += relation.sequence()->increment;
-  } else {
-    const auto block = entry.counter->Take(context.transaction, *relation.sequence());
-    if (!block) throw SequenceExhausted(relation);
-    entry.current = block->first;
-    entry.cached_until = block->last;
+  const auto draw = [&] {
+    if (entry.drawn != entry.cached_until) {
+      entry.drawn += relation.sequence()->increment;
+    } else {
+      const auto block = entry.counter->Take(context.transaction, *relation.sequence());
+      if (!block) throw SequenceExhausted(relation);
+      entry.drawn = block->first;
+      entry.cached_until = block->last;
+    }
+    return Value::Int(entry.drawn);
+  };
+  CallTape* tape = context.eval.tape;
+  const int64_t value = (tape != nullptr ? tape->Recall(entry.counter_id, draw) : draw()).integer();
+  for (Mark& mark : marks_) {
+    if (std::ranges::find(mark.currents, sequence, &Mark::Current::first) == mark.currents.end()) {
+      mark.currents.emplace_back(sequence, entry.current);
+    }
   }
+  entry.current = value;
   last_used_ = sequence;
-  return *entry.current;
+  return value;
+}
+
+void SessionSequences::SetMark(Scope scope) {
+  Mark& mark = marks_[Raw(scope)];
+  mark.currents.clear();
+  mark.last_used = last_used_;
+}
+
+void SessionSequences::RollbackTo(Scope scope) {
+  const Mark& mark = marks_[Raw(scope)];
+  for (const auto& [sequence, current] : mark.currents) {
+    if (const auto entry = entries_.find(sequence); entry != entries_.end()) entry->second.current = current;
+  }
+  last_used_ = mark.last_used;
 }
 
 int64_t SessionSequences::CurrentValue(Context& context, Oid sequence) {
@@ -161,7 +190,7 @@ void SessionSequences::SetValue(Context& context, Oid sequence, catalog::Positio
   Entry& entry = EntryFor(context, relation);
   entry.counter->Set(context.transaction, position);
   if (position.called) entry.current = position.value;
-  entry.cached_until = entry.current.value_or(0);
+  entry.cached_until = entry.drawn;
 }
 
 void SessionSequences::Clear() {

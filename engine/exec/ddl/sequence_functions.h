@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <unordered_map>
+#include <vector>
 
 #include "engine/catalog/counters.h"
 #include "engine/exec/context.h"
@@ -18,6 +20,11 @@ class SessionSequences {
   int64_t LastValue(Context& context);
   void SetValue(Context& context, Oid sequence, catalog::Position position);
 
+  // For work that is run again unseen: currval and lastval go back to what they gave at the mark.
+  enum class Scope : uint8_t { kTransaction, kStatement };
+  void SetMark(Scope scope);
+  void RollbackTo(Scope scope);
+
   // For DISCARD SEQUENCES.
   void Clear();
 
@@ -25,8 +32,14 @@ class SessionSequences {
   struct Entry {
     uint64_t counter_id = 0;
     catalog::CounterPtr counter;
-    std::optional<int64_t> current;
-    int64_t cached_until = 0;  // The values after `current`, up to this one, are the session's.
+    std::optional<int64_t> current;  // For currval.
+    int64_t drawn = 0;
+    int64_t cached_until = 0;  // The values after `drawn`, up to this one, are the session's.
+  };
+  struct Mark {
+    using Current = std::pair<Oid, std::optional<int64_t>>;
+    std::vector<Current> currents;  // As they were, of the sequences that have been used since.
+    Oid last_used = Oid::kNone;
   };
 
   static constexpr size_t kFirstSweep = 64;
@@ -36,6 +49,7 @@ class SessionSequences {
   std::unordered_map<Oid, Entry> entries_;
   size_t sweep_at_ = kFirstSweep;  // With this many entries, those of dropped sequences are removed.
   Oid last_used_ = Oid::kNone;
+  std::array<Mark, 2> marks_;  // By Scope.
 };
 
 // Adds nextval, currval, lastval, setval and pg_sequence_last_value; and, for an identity column's default,

@@ -1,5 +1,6 @@
 // Functions, operators and casts.
 #include <absl/container/inlined_vector.h>
+#include <absl/hash/hash.h>
 
 #include <algorithm>
 #include <array>
@@ -34,6 +35,16 @@ class ComparisonCall final : public Evaluator {
   EvaluatorPtr right_;
 };
 
+// One that uses the host acts on the session, whose state a replay restores, so it is simply called again.
+[[gnu::noinline]] Value CallVolatile(const Function& function, const Call& call) {
+  CallTape* tape = call.context.tape;
+  if (tape != nullptr && function.has(kLasting)) tape->NoteLastingEffect();
+  if (tape == nullptr || function.has(kUsesHost)) return function.scalar(call);
+  uint64_t identity = absl::HashOf(&function);
+  for (const Value& argument : call.arguments) identity = absl::HashOf(identity, Hash(argument));
+  return tape->Recall(identity, [&] { return function.scalar(call); });
+}
+
 // `Arguments` is an array where their number is small, which lets the loops unroll.
 template <typename Arguments>
 class ScalarCall final : public Evaluator {
@@ -54,7 +65,8 @@ class ScalarCall final : public Evaluator {
       any_null |= values[i].is_null();
     }
     if (any_null && function_.is_strict()) return {};
-    return function_.scalar({values, types_, result_, *frame.context});
+    const Call call{values, types_, result_, *frame.context};
+    return function_.is_volatile() ? CallVolatile(function_, call) : function_.scalar(call);
   }
 
  private:

@@ -33,6 +33,13 @@ class HasKey final : public table::RowCondition {
     });
   }
 
+  void AddEqualities(lock::Equalities& equalities) const override {
+    for (const Part& part : parts_) {
+      if (part.cast.from == part.cast.to && !part.value.is_null())
+        equalities.push_back({part.position, part.value});
+    }
+  }
+
   std::string Describe() const override {
     std::string text;
     for (const Part& part : parts_) {

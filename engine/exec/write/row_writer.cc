@@ -66,7 +66,8 @@ bool RowWriter::LockConflict(const table::WriteResult& duplicate, const Row& row
   existing.key = duplicate.row_key;
   existing.row.resize(plan_.relation->columns.size());
   if (table.WasWrittenBy(statement_, existing.key)) throw UpsertedTwice();
-  table::Cursor cursor(statement_, table, {.all_columns = true, .lock = table::RowLock::kNoKeyUpdate});
+  table::Cursor cursor(statement_, table,
+                       {.all_columns = true, .lock = table::RowLock::kNoKeyUpdate, .newest = true});
   cursor.SeekRow(existing.key);
   if (!cursor.Next(existing.row)) return false;
   if (table.ShareKey(duplicate.index, row, existing.row)) return true;

@@ -22,6 +22,10 @@ class AbsentClient final : public Client {
   void SendRow(const Row& /*row*/, const RowFormat& /*format*/) override {}
   void Complete(std::string_view /*tag*/) override {}
   void Notify(std::string_view /*severity*/, const Diagnostic& /*notice*/) override {}
+  void NotifyAtOnce(const Diagnostic& /*notice*/) override {}
+  void MarkOutput() override {}
+  bool CanTakeBackOutput() const override { return true; }
+  void TakeBackOutput() override {}
   void BeginCopyIn(bool /*binary*/, size_t /*column_count*/) override {}
   std::optional<std::string_view> ReadCopyData() override { return std::nullopt; }
   void BeginCopyOut(bool /*binary*/, size_t /*column_count*/) override {}

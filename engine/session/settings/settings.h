@@ -140,6 +140,9 @@ class Settings {
   lock::DeadlockPolicy deadlock_policy = lock::DeadlockPolicy::kDetect;
   std::chrono::milliseconds deadlock_timeout{};
   size_t lock_escalation_threshold = 0;
+  std::chrono::milliseconds turn_patience{};
+  std::chrono::milliseconds idle_reader_timeout{};
+  bool deadlock_replay = true;
   bool adaptive_update_locks = true;
   bool early_lock_release = true;
   bool read_committed_snapshot = false;

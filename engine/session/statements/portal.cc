@@ -1,5 +1,6 @@
 #include "engine/session/statements/portal.h"
 
+#include "engine/session/replay/answer.h"
 #include "engine/session/session_state.h"
 #include "engine/session/statements/dispatch.h"
 
@@ -18,33 +19,44 @@ void CheckResultFormats(std::span<const ValueFormat> formats, const Columns* col
   }
 }
 
-std::optional<std::string> Portal::Run(SessionState& session, Request request) {
+std::optional<std::string> Portal::Run(SessionState& session, Request request, Answer& answer) {
   if (state_ == State::kBound) {
     Start(session, request.ends_request);
     if (!result_.columns) return std::move(result_.tag);
     // FETCH must move its cursor now, however few rows are asked for.
     if (request.max_rows != 0 && std::holds_alternative<ast::Fetch>(statement_->tree().node)) Materialize();
+    if (result_.may_go_stale) {
+      if (request.max_rows == 0) Materialize();
+      session.transaction().RestartIfStale();
+    }
   }
   RequireRows(session);
   if (request.describe && result_.binary) formats_ = {ValueFormat::kBinary};
   CheckResultFormats(formats_, result_.columns.get());
   const RowFormat format{*result_.columns, formats_, session.Eval()};
-  if (request.describe) session.client().DescribeRows(format);
+  if (request.describe) answer.Describe(format);
 
   uint64_t sent = 0;
   for (; request.max_rows == 0 || sent < request.max_rows; ++sent) {
     const Row* row = Seek(position_ + 1);
     if (row == nullptr)
       return result_.tag_counts_rows ? result_.tag + " " + std::to_string(sent) : result_.tag;
-    session.client().SendRow(*row, format);
+    answer.Send(*row, format);
   }
   session.transaction().PauseCursors();
   return std::nullopt;
 }
 
+void Portal::Reset() {
+  result_ = {};
+  kept_.reset();
+  state_ = State::kBound;
+  position_ = produced_ = 0;
+}
+
 void Portal::Start(SessionState& session, bool ends_request) {
   state_ = State::kUnusable;
-  Adopt(session, StartStatement(session, statement_, std::move(parameters_), ends_request));
+  Adopt(session, StartStatement(session, statement_, parameters_, ends_request));
 }
 
 void Portal::Adopt(SessionState& session, Started started) {

@@ -10,6 +10,8 @@
 
 namespace rigor::session {
 
+class Answer;
+
 // Throws 08P01 unless there is at most one format, or one for each column. `columns` may be null.
 void CheckResultFormats(std::span<const ValueFormat> formats, const Columns* columns);
 
@@ -33,13 +35,19 @@ class Portal {
       : statement_(std::move(statement)), parameters_(std::move(parameters)), formats_(std::move(formats)) {}
 
   PreparedStatement& statement() const { return *statement_; }
+  const std::shared_ptr<PreparedStatement>& shared_statement() const { return statement_; }
   std::span<const ValueFormat> formats() const { return formats_; }
   // Null until it has started, and if it returns no rows.
   const ColumnsPtr& columns() const { return result_.columns; }
   const CursorOptions& options() const { return options_; }
 
   // Starts it if need be, and sends its next rows. Returns the command tag, or nothing if there may be more.
-  std::optional<std::string> Run(SessionState& session, Request request);
+  std::optional<std::string> Run(SessionState& session, Request request, Answer& answer);
+  // Whether it has yet to start.
+  bool is_fresh() const { return state_ == State::kBound; }
+  // Makes it fresh again. Requires that it is no cursor, and still has its parameters.
+  void Reset();
+  Row TakeParameters() { return std::move(parameters_); }
 
   // Makes it a cursor over a query that has started.
   void Declare(SessionState& session, Started query, CursorOptions options);

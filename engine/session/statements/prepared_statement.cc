@@ -119,6 +119,11 @@ void PreparedStatements::Add(std::string_view name, std::shared_ptr<PreparedStat
   }
 }
 
+std::shared_ptr<PreparedStatement> PreparedStatements::Find(std::string_view name) const {
+  const auto found = named_.find(std::string(name));
+  return found == named_.end() ? nullptr : found->second;
+}
+
 const std::shared_ptr<PreparedStatement>& PreparedStatements::Get(std::string_view name) const {
   if (name.empty()) {
     if (!unnamed_)

@@ -76,6 +76,8 @@ class PreparedStatements {
   void Add(std::string_view name, std::shared_ptr<PreparedStatement> statement);
   // Throws 26000 if there is none.
   const std::shared_ptr<PreparedStatement>& Get(std::string_view name) const;
+  // Null if there is none. `name` is not empty.
+  std::shared_ptr<PreparedStatement> Find(std::string_view name) const;
   void Remove(std::string_view name);
 
   const Map& named() const { return named_; }

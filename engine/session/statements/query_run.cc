@@ -35,6 +35,7 @@ QueryRun::QueryRun(SessionState& session, PreparedStatement& statement, Row para
 
 void QueryRun::BeginStatement(bool ends_request) {
   if (!only_reads()) RequireWritable(context_.state, plan_->locks(), CommandOf(bound()));
+  if (bound().locks_rows) context_.state.replayer().NoteNamedLock();
   const table::StatementKind kind = context_.state.block().TouchData(ends_request && only_reads());
   context_.statement = &statement_.emplace(context_.transaction, kind);
 }
@@ -49,11 +50,14 @@ Started QueryRun::Start(std::unique_ptr<QueryRun> run, bool ends_request) {
     return {.tag = WriteTag(bound, execution.row_count())};
   }
   if (bound.writes) run->first_row_ = execution.Next();
+  const bool may_go_stale =
+      !run->only_reads() && run->statement_->level() == table::IsolationLevel::kReadCommitted;
   const bool is_query = bound.modify() == nullptr;
   return {.tag = is_query ? "SELECT" : WriteTag(bound, execution.row_count()),
           .tag_counts_rows = is_query,
           .columns = ColumnsPtr(run->plan_->bound(), &bound.result),
-          .rows = std::move(run)};
+          .rows = std::move(run),
+          .may_go_stale = may_go_stale};
 }
 
 const Row* QueryRun::Next() {

@@ -25,6 +25,8 @@ struct Started {
   ColumnsPtr columns;
   std::unique_ptr<RowStream> rows;
   bool binary = false;  // From a BINARY cursor.
+  // Only once its last row is locked is it known whether the statement must start again.
+  bool may_go_stale = false;
 };
 
 // Rows that are at hand.

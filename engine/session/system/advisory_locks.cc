@@ -64,7 +64,7 @@ constexpr KeyFunction kKeyFunctions[] = {
 }  // namespace
 
 void AddAdvisoryLockFunctions(FunctionRegistry& functions) {
-  constexpr FunctionFlags kFlags = kVolatile | kUsesHost;
+  constexpr FunctionFlags kFlags = kVolatile | kUsesHost | kLasting;
   for (const KeyFunction& function : kKeyFunctions) {
     functions.Add(Function{function.name, {type::kInt8}, function.result, function.body, kFlags});
     functions.Add(

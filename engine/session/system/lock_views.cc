@@ -24,7 +24,7 @@ bool IsOnRelation(const LockReport& lock) {
 
 // kind, relation, key and mode.
 void AppendLock(Row& row, const LockReport& lock, const lock::Viewer& viewer) {
-  constexpr std::array kKinds = {"table", "key", "predicate", "advisory", "object"};
+  constexpr std::array kKinds = {"table", "key", "predicate", "advisory", "object", "turn", "range"};
   row.insert(row.end(), {Value::Text(kKinds[Raw(lock.kind)]),
                          IsOnRelation(lock) ? Value::Text(lock.object_name) : Value(),
                          lock.kind != TargetKind::kTable ? Value::Text(ShownKey(lock, &viewer)) : Value(),
@@ -32,7 +32,7 @@ void AppendLock(Row& row, const LockReport& lock, const lock::Viewer& viewer) {
 }
 
 Value StatementValue(const LockReport& lock, const lock::Viewer& viewer) {
-  return lock.statement != nullptr ? Value::Text(ShownStatement(lock, &viewer)) : Value();
+  return lock.statement.tag != nullptr ? Value::Text(ShownStatement(lock, &viewer)) : Value();
 }
 
 void ListRigorLocks(exec::SystemScan& scan) {
@@ -60,6 +60,7 @@ void ListRigorWaits(exec::SystemScan& scan) {
 }
 
 void ListRigorDeadlocks(exec::SystemScan& scan) {
+  constexpr std::array kOutcomes = {"failed", "statement replayed", "transaction replayed"};
   const SessionState& session = SessionOf(scan.context);
   for (const lock::DeadlockReport& deadlock : session.engine().store().RecentDeadlocks()) {
     std::vector<Value> members;
@@ -67,7 +68,18 @@ void ListRigorDeadlocks(exec::SystemScan& scan) {
     for (const lock::WaitReport& wait : deadlock.cycle) members.push_back(TxnValue(wait.waiter.txn));
     scan.Add({TimeValue(deadlock.time), TxnValue(deadlock.victim),
               ProcessValue(deadlock.cycle.front().waiter), Value::Array(std::move(members)),
-              Value::Text(Explain(deadlock.cycle, &session))});
+              Value::Text(Explain(deadlock.cycle, &session)), Value::Text(kOutcomes[Raw(deadlock.outcome)])});
+  }
+}
+
+void ListRigorTurns(exec::SystemScan& scan) {
+  constexpr std::array kTurns = {"none", "values", "absent values", "table"};
+  const SessionState& session = SessionOf(scan.context);
+  for (const table::LessonReport& lesson : session.engine().store().ListLessons()) {
+    scan.Add({Value::Text(lesson.table_name), StatementValue({.statement = {lesson.statement}}, session),
+              Value::Text(kTurns[Raw(lesson.turn)]), Value::Bool(lesson.presumed),
+              Value::Int(static_cast<int64_t>(lesson.patterns)),
+              Value::Int(static_cast<int64_t>(lesson.deadlocks))});
   }
 }
 
@@ -85,7 +97,8 @@ Row AdvisoryIds(const LockReport& lock) {
 }
 
 void ListPostgresLocks(exec::SystemScan& scan) {
-  constexpr std::array kLockTypes = {"relation", "tuple", "predicate", "advisory", "object"};
+  constexpr std::array kLockTypes = {"relation", "tuple", "predicate", "advisory",
+                                     "object",   "turn",  "predicate"};
   const SessionState& session = SessionOf(scan.context);
   table::TableStore& store = session.engine().store();
   std::map<TxnId, Value> wait_starts;
@@ -125,8 +138,13 @@ void AddLockViews(exec::SystemCatalog& system_catalog) {
                       .produce = ListRigorWaits});
   system_catalog.Add(
       {.name = "rigor_deadlocks",
-       .columns = "detected_at timestamptz, victim int8, victim_pid int4, transactions _int8, detail text",
+       .columns = "detected_at timestamptz, victim int8, victim_pid int4, transactions _int8, detail text, "
+                  "outcome text",
        .produce = ListRigorDeadlocks});
+  system_catalog.Add(
+      {.name = "rigor_turns",
+       .columns = "relation text, statement text, turn text, presumed bool, patterns int8, deadlocks int8",
+       .produce = ListRigorTurns});
   system_catalog.Add(
       {.name = "pg_locks",
        .columns = "locktype text, database oid, relation oid, page int4, tuple int2, virtualxid text, "

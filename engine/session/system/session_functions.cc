@@ -128,12 +128,16 @@ constexpr Function kSessionFunctions[] = {
      type::kInt4,
      [](const Call& call) { return Value::Int(Caller(call).backend_id()); },
      kReadsSession},
-    {"pg_reload_conf", {}, type::kBool, ReloadConfiguration, kActsOnSession},
+    {"pg_reload_conf", {}, type::kBool, ReloadConfiguration, kActsOnSession | kLasting},
     {"txid_current", {}, type::kInt8, TransactionId, kReadsSession},
     {"pg_blocking_pids", {type::kInt4}, type::kInt4Array, BlockingPids, kActsOnSession},
-    {"pg_cancel_backend", {type::kInt4}, type::kBool, CancelBackend, kActsOnSession},
-    {"pg_terminate_backend", {type::kInt4}, type::kBool, TerminateBackend, kActsOnSession},
-    {"pg_terminate_backend", {type::kInt4, type::kInt8}, type::kBool, TerminateBackend, kActsOnSession},
+    {"pg_cancel_backend", {type::kInt4}, type::kBool, CancelBackend, kActsOnSession | kLasting},
+    {"pg_terminate_backend", {type::kInt4}, type::kBool, TerminateBackend, kActsOnSession | kLasting},
+    {"pg_terminate_backend",
+     {type::kInt4, type::kInt8},
+     type::kBool,
+     TerminateBackend,
+     kActsOnSession | kLasting},
 };
 
 }  // namespace

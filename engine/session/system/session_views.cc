@@ -57,7 +57,8 @@ void ListSettings(exec::SystemScan& scan) {
 // The columns of pg_stat_activity after application_name.
 Row ActivityDetails(const Activity& activity, std::optional<lock::TargetKind> awaited) {
   constexpr std::array kStates = {"idle", "active", "idle in transaction", "idle in transaction (aborted)"};
-  constexpr std::array kLockEvents = {"relation", "tuple", "predicate", "advisory", "object"};
+  constexpr std::array kLockEvents = {"relation", "tuple", "predicate", "advisory",
+                                      "object",   "turn",  "tuple"};
   const bool idle = activity.state != Activity::State::kActive;
   return {TextOrNull(activity.client_address),
           Value(),

@@ -125,7 +125,7 @@ void Escrow::Settle(lock::Locker& locker, std::string_view key,
     if (account.shares.empty()) accounts_.erase(found);
     account_count_ = accounts_.size();
   }
-  if (has_waiters_) graph_.Release(this, locker);
+  if (has_waiters_) graph_.Wake(this, locker);
   if (accounts_.empty()) has_waiters_ = false;
 }
 

@@ -52,7 +52,7 @@ class Escrow {
  private:
   struct Share {
     lock::Locker* locker;
-    lock::StatementTagPtr statement;
+    lock::StatementRun statement;
     int column;
     // The extremes that its running total has reached, as numerics around 0. A rollback to a savepoint can
     // bring back any total between them.

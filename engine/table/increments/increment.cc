@@ -1,5 +1,4 @@
 #include <limits>
-#include <shared_mutex>
 
 #include "engine/table/row_codec.h"
 #include "engine/table/txn_state.h"
@@ -56,45 +55,45 @@ class RowIncrement {
   }
 
   bool Run(std::span<const Increment> increments) {
+    txn_.HoldOn();
     use_.Prepare(Mode::kIncrement);
     if (IsLockedAlready() || !PlanTotals(increments)) return false;
     Row row(table_.layout().columns.size());
     const lock::Write write{.row = primary_.LockTarget(key_),
                             .mode = Mode::kIncrement,
                             .old_row = row,
-                            .unknown = table_.parts().increment_columns};
-    lock::PredicateSet::Turn turn(state_.predicates, txn_.locker, write);
+                            .unknown = table_.parts().increment_columns,
+                            .spaces = table_.parts().spaces};
+    lock::PredicateSet::Check check(state_.predicates, txn_.locker, write, use_.predicate_count());
     while (true) {
       fresh_ = use_.Lock(primary_, key_, Mode::kIncrement);
-      // Scans read a waiting write's image under this latch.
-      std::shared_lock guard(state_.latch);
       if (!Read(row)) break;
-      if (std::vector<lock::Edge> blockers = turn.FindBlockers(); !blockers.empty()) {
+      if (!check.Pass()) {
         GiveBack();
-        turn.Wait(std::move(blockers));
-      } else {
-        const Escrow::Answer answer =
-            state_.escrow.Reserve(txn_.locker, write.row, totals_, [&] { GiveBack(); });
-        if (answer == Escrow::Answer::kImpossible) break;
-        if (answer == Escrow::Answer::kGranted) {
-          for (WantedTotal& wanted : totals_)
-            txn_.increments.SetTotal(use_, key_, wanted.column, wanted.total);
-          if (txn_.recorder != nullptr) txn_.recorder->PlanIncrement(table_, key_);
-          use_.NoteWrite();
-          return true;
-        }
+        use_.AwaitPredicates(check, write);
+        continue;
       }
-      guard.unlock();
-      use_.AwaitTurn(key_);
+      const Escrow::Answer answer =
+          state_.escrow.Reserve(txn_.locker, write.row, totals_, [&] { GiveBack(); });
+      check.Finish();
+      if (answer == Escrow::Answer::kImpossible) break;
+      if (answer == Escrow::Answer::kGranted) {
+        for (WantedTotal& wanted : totals_) txn_.increments.SetTotal(use_, key_, wanted.column, wanted.total);
+        if (txn_.recorder != nullptr) txn_.recorder->PlanIncrement(table_, key_);
+        use_.NoteWrite();
+        return true;
+      }
+      use_.Await(write);
     }
     GiveBack();
     return false;
   }
 
  private:
-  // An I lock beside a lock that shuts out other increments would gain nothing.
+  // An I lock beside a lock that shuts out other increments would gain nothing. A bulk writer may have such a
+  // lock on any row.
   bool IsLockedAlready() const {
-    bool locked = use_.Covers(Mode::kRead);
+    bool locked = use_.writes_in_bulk();
     txn_.store.locks.ForEachClaim(txn_.locker, primary_.LockTarget(key_), [&](const lock::Claim& claim) {
       locked |= (lock::ConflictsOf(claim.mode) & lock::SetOf(Mode::kIncrement)) != 0;
     });
@@ -117,12 +116,15 @@ class RowIncrement {
 
   bool Read(Row& row) const {
     bool live = false;
-    state_.rows->Get(key_, [&](std::string_view value) {
-      const txn::Version version = txn::Version::Of(value);
-      txn_.NoteExistence(*version.header);
-      live = version.live();
-      if (live) DecodeRow(table_.layout(), version.payload, row);
-    });
+    state_.rows->Get(
+        key_,
+        [&](std::string_view value) {
+          const txn::Version version = txn::Version::Of(value);
+          txn_.NoteExistence(*version.header);
+          live = version.live();
+          if (live) DecodeRow(table_.layout(), version.payload, row);
+        },
+        *txn_.waiter);
     return live;
   }
 

@@ -106,7 +106,7 @@ void PendingIncrements::Apply(Waiter& task, lock::Locker& applier) {
     if (totals.empty()) continue;
     storage::BTree& tree = *row.use->state().rows;
     txn_.store.locks.Acquire(applier, {ApplyTarget(id, row), lock::Mode::kApply});
-    RIGOR_CHECK(tree.Get(id.second, value));
+    RIGOR_CHECK(tree.Get(id.second, value, task));
     std::string payload = value.substr(txn::Header::kBytes);
     for (const auto& [column, total] : totals) AddToPayload(payload, column, total);
     txn_.writer.Reserve(txn_.locker.txn(), task, 1, id.second.size() + 2 * payload.size() + kMaxGrowthBytes);

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/bytes.h"
-#include "engine/table/table_use.h"
+#include "engine/table/locks/table_use.h"
 
 namespace rigor::table {
 

@@ -18,7 +18,7 @@ ScanRecorder::ScanRecorder(TxnState& txn, const Statement& statement, const Tabl
       recorder_(*txn.recorder),
       table_(table),
       index_(index),
-      snapshot_(statement.snapshot()),
+      source_(statement),
       backward_(options.backward),
       skips_(options.wait == WaitPolicy::kSkip) {}
 
@@ -37,22 +37,17 @@ void ScanRecorder::Begin(const lock::Span& range, size_t prefix_bytes, bool whol
            .condition = std::move(condition)};
 }
 
-void ScanRecorder::Found(size_t match, const txn::Header& version) {
+void ScanRecorder::Gave(std::string_view key, const txn::Header& version) {
   const bool dirty = protocol_.sight == Sight::kNewest && version.writer != txn_.writer.id() &&
                      txn_.store.folder.registry().Lookup(version.writer).active;
-  matches_.resize(match);
-  matches_.push_back({version.record, dirty});
-}
-
-void ScanRecorder::Gave(size_t match, std::string_view key) {
   RecordGiven();
   last_key_ = key;
   given_ = {.time = recorder_.Now(),
             .statement = statement_,
             .scan = scan_.number,
-            .version = Raw(matches_[match].version),
+            .version = Raw(version.record),
             .held = HeldBy(protocol_),
-            .dirty = matches_[match].dirty};
+            .dirty = dirty};
 }
 
 void ScanRecorder::RecordGiven() {
@@ -82,6 +77,8 @@ void ScanRecorder::End(bool reached_end) {
   scan_.end = recorder_.Now();
   scan_.index = {table_.shared_from_this(), &index_};
   const bool locked = protocol_.locks_predicate || protocol_.locks_key;
+  const bool in_snapshot =
+      protocol_.sight == Sight::kSnapshot || protocol_.sight == Sight::kStatementSnapshot;
   const std::string name = DescribePredicate();
   recorder_.Add(
       history::event::Scan{.time = scan_.start,
@@ -89,7 +86,7 @@ void ScanRecorder::End(bool reached_end) {
                            .statement = statement_,
                            .scan = scan_.number,
                            .name = name,
-                           .snapshot = protocol_.sight == Sight::kSnapshot ? Raw(snapshot_) : 0,
+                           .snapshot = in_snapshot ? Raw(source_.snapshot()) : 0,
                            .held = locked ? history::event::Held::kShared : history::event::Held::kNothing,
                            .sees_uncommitted = protocol_.sight == Sight::kNewest});
   recorder_.AddScan(table_.layout().tree, std::move(scan_));

@@ -50,8 +50,8 @@ history::event::Nanoseconds TxnRecorder::Now() const { return recording_->Now();
 // A prepared statement that runs twice in a row keeps its number, which does no harm: a read counts as part
 // of a write only if it took the write's lock.
 uint64_t TxnRecorder::CurrentStatement() {
-  if (statement_count_ == 0 || statement_ != locker_.statement()) {
-    statement_ = locker_.statement();
+  if (statement_count_ == 0 || statement_ != locker_.statement().tag) {
+    statement_ = locker_.statement().tag;
     ++statement_count_;
     history::event::Statement event{.level = static_cast<history::Level>(level_)};
     if (statement_ != nullptr)

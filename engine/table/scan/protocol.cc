@@ -16,10 +16,12 @@ std::optional<lock::Mode> ModeOf(RowLock lock) {
 
 }  // namespace
 
-Sight ChooseSight(IsolationLevel level, bool has_snapshot, const ScanOptions& options) {
-  if (options.lock != RowLock::kNone || options.wait == WaitPolicy::kSkip) return Sight::kCommitted;
-  if (has_snapshot) return Sight::kSnapshot;
-  return level == IsolationLevel::kReadUncommitted ? Sight::kNewest : Sight::kCommitted;
+Sight ChooseSight(IsolationLevel level, bool reads_freely, const ScanOptions& options) {
+  const bool plain = options.lock == RowLock::kNone && options.wait != WaitPolicy::kSkip;
+  if (plain && reads_freely) return Sight::kSnapshot;
+  if (plain && level == IsolationLevel::kReadUncommitted) return Sight::kNewest;
+  return level == IsolationLevel::kReadCommitted && !options.newest ? Sight::kStatementSnapshot
+                                                                    : Sight::kCommitted;
 }
 
 Protocol ChooseProtocol(IsolationLevel level, Sight sight, const ScanOptions& options, bool whole_key,
@@ -34,6 +36,7 @@ Protocol ChooseProtocol(IsolationLevel level, Sight sight, const ScanOptions& op
     protocol.locks_key = whole_key;
     protocol.locks_predicate = !whole_key;
   }
+  protocol.guards_moves = level == IsolationLevel::kRepeatableRead && !skips && !whole_key;
   if (!protocol.row_mode && learned) protocol.row_mode = lock::Mode::kUpdate;
   // Without a predicate, it takes S or better to keep what was read from changing.
   if (!protocol.locks_predicate &&

@@ -3,9 +3,16 @@
 #include <optional>
 
 #include "engine/table/cursor.h"
-#include "engine/table/scan/row_judge.h"
 
 namespace rigor::table {
+
+// Which version of a row a scan reads.
+enum class Sight : uint8_t {
+  kSnapshot,
+  kNewest,             // Committed or not.
+  kCommitted,          // The newest, once no uncommitted change can matter.
+  kStatementSnapshot,  // READ COMMITTED's: a snapshot, which moves on after a wait.
+};
 
 // How one range of one scan is isolated.
 struct Protocol {
@@ -13,9 +20,11 @@ struct Protocol {
   std::optional<lock::Mode> row_mode;  // Held on each matching row.
   bool locks_key = false;              // row_mode is taken on the range's one key, present or not.
   bool locks_predicate = false;
+  bool guards_moves = false;  // See lock::Predicate::Kind::kMoveGuard.
 };
 
-Sight ChooseSight(IsolationLevel level, bool has_snapshot, const ScanOptions& options);
+// `reads_freely` is as in Statement.
+Sight ChooseSight(IsolationLevel level, bool reads_freely, const ScanOptions& options);
 
 // Where a level becomes locks. `learned` says that plain reads are to take U locks.
 Protocol ChooseProtocol(IsolationLevel level, Sight sight, const ScanOptions& options, bool whole_key,

@@ -1,132 +1,87 @@
 #include "engine/table/scan/row_judge.h"
 
-#include "engine/table/row_codec.h"
-
 namespace rigor::table {
 
 RowJudge::RowJudge(const Statement& statement, const Table& table, const Index& index,
-                   const ScanOptions& options, Sight sight)
-    : statement_(statement),
-      txn_(statement.transaction().state()),
+                   const ScanOptions& options)
+    : txn_(statement.transaction().state()),
+      start_(statement.start()),
       table_(table),
+      layout_(table.layout()),
       index_(index),
-      state_(*table.parts().state),
       columns_(options.columns),
-      all_columns_(options.all_columns),
-      sight_(sight) {}
+      all_columns_(options.all_columns) {}
 
-void RowJudge::BeginStretch() {
-  settled_ = txn_.store.folder.registry().settled();
-  known_writer_ = TxnId::kNone;
+[[gnu::noinline]] Verdict RowJudge::JudgeOlder(Lsn snapshot, const Candidate& candidate,
+                                               std::span<Value> row) {
+  txn::Version version = txn::Version::Of(candidate.stored);
+  txn_.versions.StepBackToVisible(layout_.tree, candidate.row_key, version, buffer_,
+                                  {snapshot, txn_.writer.id(), start_.last_record}, *txn_.waiter,
+                                  txn_.dependency);
+  return JudgeVersion(version, candidate, row);
 }
 
-const txn::Fate& RowJudge::FateOf(TxnId writer) {
-  if (writer != known_writer_) {
-    known_fate_ = txn_.store.folder.registry().Lookup(writer);
-    known_writer_ = writer;
+Verdict RowJudge::JudgeNewest(const Candidate& candidate, std::span<Value> row) {
+  txn::Version version = txn::Version::Of(candidate.stored);
+  while (version.header && IsOwn(*version.header) && version.header->record > start_.last_record) {
+    txn_.waiter->Tick();
+    txn_.store.folder.StepBack(version, buffer_);
   }
-  return known_fate_;
+  if (version.header) txn_.NoteExistence(*version.header);
+  return JudgeVersion(version, candidate, row);
 }
 
-Verdict RowJudge::Judge(std::string_view row_key, std::string_view value, std::string_view entry,
-                        bool entry_settled, std::span<Value> row) {
-  const txn::Header header = txn::Header::Read(value);
-  if (!IsSettled(header)) return JudgeUnsettled(value, {row_key, entry, row});
-  const bool may_be_incremented =
-      txn_.increments.count() != 0 || (sight_ == Sight::kCommitted && !state_.escrow.empty());
-  if (!entry_settled || may_be_incremented)
-    return Test(txn::Version::Of(value), {row_key, entry_settled ? "" : entry, row});
-  if (header.deleted) return Verdict::kMiss;
-  version_.writer = header.writer;
-  version_.record = header.record;
-  return TestPlainly(value.substr(txn::Header::kBytes), row);
-}
-
-[[gnu::noinline]] Verdict RowJudge::JudgeUnsettled(std::string_view value, const Candidate& candidate) {
-  txn::Version version = txn::Version::Of(value);
-  const TxnId writer = version.header->writer;
-  if (sight_ == Sight::kCommitted && writer != txn_.writer.id() && FateOf(writer).active) {
-    return AnyImageMatches(version, candidate) ? Verdict::kUncertain : Verdict::kMiss;
-  }
-  StepBackToVisible(version);
-  return Test(version, candidate);
-}
-
-void RowJudge::StepBackToVisible(txn::Version& version) {
-  for (; version.header && !IsSettled(*version.header); txn_.store.folder.StepBack(version, buffer_)) {
-    if (version.header->writer == txn_.writer.id()) {
-      if (version.header->record <= statement_.start().last_record) return;
-      continue;
-    }
-    const txn::Fate& fate = FateOf(version.header->writer);
-    if (sight_ != Sight::kSnapshot || fate.SeenBy(statement_.snapshot())) {
-      txn_.DependOn(fate.depends);
-      return;
-    }
-  }
-}
-
-// A rollback to a savepoint can bring back any image that the writer has made.
-bool RowJudge::AnyImageMatches(txn::Version version, const Candidate& candidate) {
-  const TxnId writer = version.header->writer;
-  while (Test(version, candidate) == Verdict::kMiss) {
-    if (!version.header || version.header->writer != writer) {
-      StepBackToVisible(version);  // Only to note that passing over the row depends on its last commit.
-      return false;
-    }
+// A rollback to a savepoint can bring back any version that a writer has made.
+bool RowJudge::MayMatch(const Candidate& candidate, Doubt doubt, std::span<Value> row) {
+  txn::Version version = txn::Version::Of(candidate.stored);
+  const TxnId newest = version.header->writer;
+  while (JudgeVersion(version, candidate, row, doubt.incremented) == Verdict::kMiss) {
+    if (!version.header || Sees(*version.header, doubt.snapshot)) return false;
+    if (doubt.one_writer && version.header->writer != newest) return false;
+    txn_.waiter->Tick();
     txn_.store.folder.StepBack(version, buffer_);
   }
   return true;
 }
 
-// What Test comes to for most rows: no index key to compare, and no increments about.
-Verdict RowJudge::TestPlainly(std::string_view payload, std::span<Value> row) {
-  all_columns_ ? DecodeRow(table_.layout(), payload, row)
-               : DecodeColumns(table_.layout(), payload, columns_, row);
-  try {
-    return condition_ == nullptr || condition_->Matches(row) ? Verdict::kMatch : Verdict::kMiss;
-  } catch (const SqlError& error) {
-    KeepFailure(error);
-    return Verdict::kFailed;
-  }
-}
-
-[[gnu::noinline]] void RowJudge::KeepFailure(const SqlError& error) {
-  failure_ = std::make_unique<Diagnostic>(error.diagnostic());
-}
-
-[[gnu::noinline]] void RowJudge::ThrowFailure() const { throw SqlError(*failure_); }
-
-[[gnu::noinline]] Verdict RowJudge::Test(const txn::Version& version, const Candidate& candidate) {
+Verdict RowJudge::JudgeVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
+                               bool incremented) {
   if (!version.live()) return Verdict::kMiss;
   version_ = *version.header;
   const bool has_own_increments = txn_.increments.count() != 0;
   if (all_columns_ || !candidate.entry.empty() || has_own_increments) {
-    DecodeRow(table_.layout(), version.payload, candidate.row);
+    DecodeRow(layout_, version.payload, row);
   } else {
-    DecodeColumns(table_.layout(), version.payload, columns_, candidate.row);
+    DecodeColumns(layout_, version.payload, columns_, row);
   }
-  if (has_own_increments) {
-    txn_.increments.AddTo(state_, candidate.row_key, statement_.start().increments, candidate.row);
-  }
-  const bool incremented =
-      sight_ == Sight::kCommitted && state_.escrow.HasOthers(candidate.row_key, txn_.locker);
+  if (has_own_increments)
+    txn_.increments.AddTo(*table_.parts().state, candidate.row_key, start_.increments, row);
   try {
-    if (!candidate.entry.empty()) {
-      std::string key;
-      if (!index_.KeyOf(candidate.row, candidate.row_key, key) || key != candidate.entry)
-        return Verdict::kMiss;
+    std::string key;
+    if (!candidate.entry.empty() && (!index_.KeyOf(row, candidate.row_key, key) || key != candidate.entry)) {
+      return Verdict::kMiss;
     }
     if (incremented) {
       const bool may_match =
-          condition_ == nullptr || condition_->MayMatch(candidate.row, table_.parts().increment_columns);
-      return may_match ? Verdict::kUncertain : Verdict::kMiss;
+          condition_ == nullptr || condition_->MayMatch(row, table_.parts().increment_columns);
+      return may_match ? Verdict::kMatch : Verdict::kMiss;
     }
-    return condition_ == nullptr || condition_->Matches(candidate.row) ? Verdict::kMatch : Verdict::kMiss;
   } catch (const SqlError& error) {
-    KeepFailure(error);
-    return incremented ? Verdict::kUncertain : Verdict::kFailed;
+    if (!KeepFailure(error)) throw;
+    return Verdict::kFailed;
   }
+  return Test(row);
 }
+
+[[gnu::noinline]] bool RowJudge::KeepFailure(const SqlError& error) {
+  for (const SqlState interrupt : {sqlstate::kQueryCanceled, sqlstate::kSerializationFailure,
+                                   sqlstate::kAdminShutdown, sqlstate::kConnectionFailure}) {
+    if (error.state() == interrupt) return false;
+  }
+  failure_ = std::make_unique<Diagnostic>(error.diagnostic());
+  return true;
+}
+
+void RowJudge::ThrowFailure() const { throw SqlError(*failure_); }
 
 }  // namespace rigor::table

@@ -1,48 +1,77 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
 
 #include "common/error.h"
+#include "engine/table/row_codec.h"
 #include "engine/table/txn_state.h"
 
 namespace rigor::table {
 
-// Which version of a row a scan reads.
-enum class Sight : uint8_t {
-  kSnapshot,
-  kNewest,     // Committed or not.
-  kCommitted,  // The newest, once no uncommitted change can matter.
-};
-
 enum class Verdict : uint8_t {
   kMiss,
   kMatch,
-  kFailed,     // The condition threw on the version that the scan reads.
-  kUncertain,  // It depends on the fate of another transaction.
+  kFailed,  // The condition threw on the version that was judged.
 };
 
-// Decides, for one scan, which version of each row is read and whether it matches. It takes no lock.
+// A row that a scan has come to, copied out of its leaf.
+struct Candidate {
+  std::string_view row_key;
+  std::string_view stored;
+  // The secondary index's entry that led to it, unless the version to be read is sure to have that key.
+  std::string_view entry;
+
+  txn::Header header() const { return txn::Header::Read(stored); }
+};
+
+// Decides, for one scan, which version of a row is read and whether it matches. It takes no lock, and may
+// tick. With kMatch, `row` has the wanted columns.
 class RowJudge {
  public:
-  RowJudge(const Statement& statement, const Table& table, const Index& index, const ScanOptions& options,
-           Sight sight);
+  RowJudge(const Statement& statement, const Table& table, const Index& index, const ScanOptions& options);
 
   const RowConditionPtr& condition() const { return condition_; }
-  void set_condition(RowConditionPtr condition) { condition_ = std::move(condition); }
+  void set_condition(RowConditionPtr condition) {
+    condition_ = std::move(condition);
+    costly_ = condition_ != nullptr && condition_->costly();
+  }
 
-  // Call before each stretch of rows, with the transaction's pin held.
-  void BeginStretch();
-  // Whether everyone has long seen this version.
-  bool IsSettled(const txn::Header& header) const { return header.record < settled_; }
+  // Whether `snapshot`, which is held, sees the commit of this version. If so, the transaction depends on it.
+  bool Sees(const txn::Header& header, Lsn snapshot) {
+    return txn_.versions.Sees(header, snapshot, txn_.dependency);
+  }
+  bool IsOwn(const txn::Header& header) const {
+    return txn_.writer.started() && header.writer == txn_.writer.id();
+  }
 
-  // Call under the latch of the leaf that holds `value`. If the row was found through a secondary index,
-  // `entry` is the key there, and `entry_settled` says whether the row is sure to have had that key. With
-  // kMatch, `row` has the wanted columns.
-  Verdict Judge(std::string_view row_key, std::string_view value, std::string_view entry, bool entry_settled,
-                std::span<Value> row);
+  // Judges the version that `snapshot` sees, with the transaction's writes up to the statement's start.
+  Verdict JudgeAt(Lsn snapshot, const Candidate& candidate, std::span<Value> row) {
+    const txn::Header header = candidate.header();
+    if (!candidate.entry.empty() || txn_.increments.count() != 0 || !Sees(header, snapshot)) {
+      return JudgeOlder(snapshot, candidate, row);
+    }
+    if (header.deleted) return Verdict::kMiss;
+    version_ = header;
+    const std::string_view payload = candidate.stored.substr(txn::Header::kBytes);
+    all_columns_ ? DecodeRow(layout_, payload, row) : DecodeColumns(layout_, payload, columns_, row);
+    return Test(row);
+  }
+  // Judges the newest version, whoever wrote it, but for the transaction's writes since the statement's
+  // start.
+  Verdict JudgeNewest(const Candidate& candidate, std::span<Value> row);
+
+  // Whether the row could match once its writers have ended: in the newest version, or in one that they could
+  // go back to. Those are the versions up to the first that `snapshot` sees, or with `one_writer` up to the
+  // first of another writer. With `incremented`, the columns that take increments may have any value.
+  struct Doubt {
+    Lsn snapshot = Lsn::kNone;
+    bool one_writer = false;
+    bool incremented = false;
+  };
+  bool MayMatch(const Candidate& candidate, Doubt doubt, std::span<Value> row);
 
   // After kMatch or kFailed: the version that was read.
   const txn::Header& version() const { return version_; }
@@ -50,34 +79,32 @@ class RowJudge {
   [[noreturn]] void ThrowFailure() const;
 
  private:
-  // What is being judged.
-  struct Candidate {
-    std::string_view row_key;
-    std::string_view entry;  // Empty unless the row's key in the index must be compared with it.
-    std::span<Value> row;
-  };
+  Verdict JudgeOlder(Lsn snapshot, const Candidate& candidate, std::span<Value> row);
+  Verdict JudgeVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
+                       bool incremented = false);
+  Verdict Test(std::span<const Value> row) {
+    if (condition_ == nullptr) return Verdict::kMatch;
+    try {
+      return (costly_ ? condition_->MatchesWithTicks(row) : condition_->Matches(row)) ? Verdict::kMatch
+                                                                                      : Verdict::kMiss;
+    } catch (const SqlError& error) {
+      if (!KeepFailure(error)) throw;
+      return Verdict::kFailed;
+    }
+  }
+  // Returns false if the error is an interrupt, and so says nothing about the row.
+  bool KeepFailure(const SqlError& error);
 
-  Verdict JudgeUnsettled(std::string_view value, const Candidate& candidate);
-  const txn::Fate& FateOf(TxnId writer);
-  void StepBackToVisible(txn::Version& version);
-  bool AnyImageMatches(txn::Version version, const Candidate& candidate);
-  Verdict Test(const txn::Version& version, const Candidate& candidate);
-  Verdict TestPlainly(std::string_view payload, std::span<Value> row);
-  void KeepFailure(const SqlError& error);
-
-  const Statement& statement_;
   TxnState& txn_;
+  const Savepoint start_;
   const Table& table_;
+  const TableLayout& layout_;
   const Index& index_;
-  TableState& state_;
   const std::span<const int> columns_;
   const bool all_columns_;
-  const Sight sight_;
   RowConditionPtr condition_;
+  bool costly_ = false;
 
-  Lsn settled_ = Lsn::kNone;
-  TxnId known_writer_ = TxnId::kNone;
-  txn::Fate known_fate_;
   txn::Header version_;
   std::string buffer_;
   std::unique_ptr<Diagnostic> failure_;

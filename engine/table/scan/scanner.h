@@ -1,10 +1,9 @@
 #pragma once
 
-#include <optional>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "engine/table/recording/scan_recorder.h"
 #include "engine/table/scan/protocol.h"
@@ -12,79 +11,82 @@
 
 namespace rigor::table {
 
-// What a Cursor does. It reads a range a stretch at a time, each under latches that it frees before it waits
-// or returns. A stretch ends at the first row that needs a wait, so only a row that is asked for is waited
-// for.
+// What a Cursor does. This part walks a range: it copies a batch of entries out of a leaf, and hands them on
+// one at a time with no latch held. A subclass decides what is locked and which version is read.
 class Scanner {
  public:
-  Scanner(const Statement& statement, const Table& table, const ScanOptions& options);
   Scanner(const Scanner&) = delete;
   Scanner& operator=(const Scanner&) = delete;
-  ~Scanner();
+  virtual ~Scanner();
 
   void Seek(const KeyRange& range, RowConditionPtr condition);
   void SeekRow(std::string_view key, RowConditionPtr condition);
-  bool Next(std::span<Value> row);
-  std::string_view row_key() const { return index_.RowKeyOf(current_key()); }
-  void Reject();
+  virtual bool Next(std::span<Value> row) = 0;
+  std::string_view row_key() const { return index_.RowKeyOf(current_); }
+  virtual void Reject() {}
   void Stop();
+  virtual void EndSearch() { Stop(); }
 
-  // Narrows the predicate to what Next has given, and forgets the rest, which it will read again.
-  void GiveBackReadAhead();
+  // Covers nothing past the last row that Next gave, and forgets what it has read ahead.
+  virtual void Pause() {}
+  // Stops, and returns a scan of the statement's snapshot that goes on from here.
+  std::unique_ptr<Scanner> ContinueInSnapshot();
 
-  // For a write of the current row that must wait. Frees its lock, if Next took it anew; may be called under
-  // the table's latch.
-  void GiveBackRow();
+  // For a write of the current row that must wait. Trades its lock, if Next took it anew, for a place in
+  // line.
+  virtual void GiveBackRow() {}
   // Takes the lock again. If the row has changed meanwhile, returns false, and Next will look at it again.
-  bool RetakeRow();
+  virtual bool RetakeRow() { return true; }
+  // For a write of the current row whose header stands for the lock.
+  virtual void ForgetRowLock() {}
 
- private:
-  // A lock that this scanner took anew, and so may give back.
-  struct FreshLock {
-    bool held = false;
-    lock::Mode mode = lock::Mode::kRead;
-    std::string key;
-  };
-  // Why a stretch ended.
-  enum class Halt : uint8_t { kEnd, kFull, kBlocked, kBehindWrite };
+ protected:
+  Scanner(const Statement& statement, const Table& table, const ScanOptions& options, Sight sight);
 
-  void Start(bool whole_key, RowConditionPtr condition);
-  std::string_view current_key() const { return whole_key_ ? range_.low : Key(given_ - 1); }
-  std::string_view Key(size_t match) const;
-  size_t width() const { return width_; }
-  bool takes_row_locks() const { return protocol_.row_mode && !use_->Covers(*protocol_.row_mode); }
-  bool takes_predicate() const { return protocol_.locks_predicate && !use_->Covers(lock::Mode::kRead); }
+  // Called once the range and the protocol are set. `range` is null for SeekRow.
+  virtual void BeginRange(const KeyRange* /*range*/) {}
+  // Called if the range is stopped before its end.
+  virtual void LeaveRange() {}
 
-  // scanner.cc: reading.
-  void Fill(std::span<Value> first_row);
-  Halt ReadStretch(std::span<Value> first_row);
-  Halt ReadAndCover(std::span<Value> first_row);
-  Halt VisitEntries(const lock::Span& span, std::span<Value> first_row);
-  Halt VisitStandInEntries(std::span<Value> first_row);
-  // These return kEnd if the stretch may go on.
-  Halt ExamineRow(std::string_view key, std::string_view value, std::span<Value> first_row);
-  Halt ExamineIndexEntry(std::string_view key, std::optional<std::string_view> value,
-                         std::span<Value> first_row);
-  std::span<Value> RowForNextMatch(std::span<Value> first_row);
-  Halt Consider(Verdict verdict, std::string_view key, std::string_view row_key);
+  // Starts the range again.
+  void Rewind();
+  // Ends the range, and returns false.
+  bool Finish();
+  // Makes `key` the current row. Returns true, or throws the condition's error.
+  bool Give(std::string_view key, Verdict verdict) {
+    current_ = key;
+    if (verdict == Verdict::kFailed) judge_.ThrowFailure();
+    if (recorder_ != nullptr) recorder_->Gave(key, judge_.version());
+    return true;
+  }
+
+  bool has_entry() const { return next_entry_ != entry_count_; }
+  // Copies the next batch from within `keys`, which begins where unread_ does, and moves unread_ past it.
+  // Returns whether no entry of `keys` is left.
+  bool CopyBatch(const lock::Span& keys);
+  void DropBatch() { next_entry_ = entry_count_; }
+
+  // Moves to the batch's next entry and sets `key`. Returns false if that leads to no row. With a `snapshot`,
+  // which was taken before the batch, an entry that it sees as deleted leads to none.
+  bool TakeEntry(Lsn snapshot, std::string_view& key, Candidate& candidate) {
+    pacer_.Tick();
+    key = batch_.key(next_entry_);
+    candidate = {key, batch_.value(next_entry_++)};
+    return index_.is_primary() || FollowEntry(snapshot, candidate);
+  }
+  // Reads the candidate's row as it is now. Returns false if there is none.
+  bool ReadRow(Candidate& candidate);
+  // Makes the judge compare the row with `key`, which is its entry's.
+  void DoubtEntry(Candidate& candidate, std::string_view key) const {
+    if (!index_.is_primary()) candidate.entry = key;
+  }
+
   // These set where `span` begins in the scan's direction.
   void StartAt(lock::Span& span, std::string_view key) const;
   void StartAfter(lock::Span& span, std::string_view key) const;
-  void Rewind(bool to_current_row);
 
-  // scanner_locks.cc: locking.
-  bool PrepareLocks();
-  void LockKey();
-  void WeakenKeyLock();
-  bool TryLockMatch(std::string_view row_key);
-  void WaitForRow();
-  void AddPredicate();
-  // Sets the predicate to the part of the range that comes before `rest`.
-  void CoverUpTo(const lock::Span& rest);
-  bool PassPredicates();
-  bool RetakeLock();
-  void Release(FreshLock& lock);
-  txn::Header ReadCurrent(Row* row) const;
+  // Throws 40001 if the table is newer than `snapshot`. Returns whether the index is.
+  bool IsIndexNewerThan(Lsn snapshot) const;
 
   const Statement& statement_;
   TxnState& txn_;
@@ -92,44 +94,29 @@ class Scanner {
   const Index& index_;
   TableState& state_;
   const ScanOptions options_;
-  const size_t width_;
-  const Sight sight_;
   RowJudge judge_;
   std::unique_ptr<ScanRecorder> recorder_;  // Null unless history is being recorded.
-  TableUse* use_ = nullptr;                 // Null if nothing is locked.
-  bool keeps_keys_ = true;                  // Those of the matches.
-  bool learned_ = false;
-  bool index_too_new_ = false;
-  bool registered_ = false;  // In the transaction's predicate_scanners.
+  Pacer pacer_;
+  bool reads_for_update_ = false;  // It has learned to.
 
   Protocol protocol_;
   lock::Span range_;
   size_t prefix_bytes_ = 0;
-  bool whole_key_ = false;  // Then range_.low is the key.
-  lock::Span unread_;
-  bool exhausted_ = true;                 // Nothing is unread.
-  bool finished_ = true;                  // Next has said so, or the range was stopped.
-  lock::Predicate* predicate_ = nullptr;  // Valid while takes_predicate().
-  std::vector<std::string> stand_in_keys_;
+  bool whole_key_ = false;    // Then range_.low is the key.
+  lock::Span unread_;         // What lies past the batch.
+  bool exhausted_ = true;     // Nothing is unread.
+  bool finished_ = true;      // Next has said so, or the range was stopped.
+  std::string_view current_;  // The key of the row that Next gave.
 
-  // The matches of the last stretch. The first was decoded straight into the caller's row.
-  size_t max_matches_ = 0;
-  size_t match_count_ = 0;
-  size_t given_ = 0;
-  size_t stretch_bytes_ = 0;
-  bool locks_matches_ = false;
-  bool last_match_failed_ = false;
-  std::string keys_;
-  absl::InlinedVector<uint32_t, 4> key_ends_;
-  std::vector<Value> values_;
-  size_t room_for_matches_ = 0;  // In values_.
+ private:
+  void Start(bool whole_key, RowConditionPtr condition);
+  bool FollowEntry(Lsn snapshot, Candidate& candidate);
 
-  std::string halt_key_;    // Of the entry at which the last stretch ended.
-  bool uncertain_ = false;  // It was blocked by a change, not merely by a lock.
-  FreshLock waited_;        // On a row that is yet to be looked at again.
-  FreshLock current_;
-  Lsn locked_at_ = Lsn::kNone;             // The transaction's last record when current_ was taken.
-  std::optional<txn::Header> given_back_;  // The version of the current row, while its lock is given back.
+  storage::EntryBatch batch_;
+  size_t next_entry_ = 0;
+  size_t entry_count_ = 0;
+  size_t batch_limit_ = 0;
+  std::string stored_row_;
 };
 
 }  // namespace rigor::table

@@ -1,5 +1,5 @@
 #include <algorithm>
-#include <shared_mutex>
+#include <list>
 
 #include "common/check.h"
 #include "engine/table/row_codec.h"
@@ -55,19 +55,24 @@ void AppendRowKey(const Table& table, std::span<const Value> row, std::string_vi
   }
 }
 
-// A bulk load soon holds the whole table for writing. Then nobody else has a lock on it, predicates included,
-// so a row with a new key and no index to keep up needs only be stored. Returns false if it is not that
-// simple.
+// Whether a write that has been announced needs no locks. See TableState::users.
+bool IsAlone(const TableUse& use) { return use.writes_in_bulk() && use.state().users == 1; }
+
+// For a bulk load that is alone on its table, a row with a new key and no index to keep up needs only be
+// stored. Returns false if it is not that simple.
 bool TryInsertAlone(TxnState& txn, const Table& table, std::span<const Value> row, std::string& key) {
   if (!table.layout().indexes.empty() || txn.recorder != nullptr) return false;
   TableUse& use = txn.Use(table);
-  if (!use.Covers(Mode::kKeyWrite)) return false;
+  if (!IsAlone(use)) return false;
   txn.waiter->Tick();
   std::string payload;
   EncodeRow(row, payload);
   AppendRowKey(table, row, {}, key);
   txn.Reserve(1, key.size() + payload.size());
-  if (!txn.writer.WriteIfAbsent(*use.state().rows, key, payload)) return false;
+  const lock::Write write{.new_row = row, .new_key = key, .spaces = table.parts().spaces};
+  lock::PredicateSet::Check check(use.state().predicates, txn.locker, write, use.predicate_count());
+  if (!check.Pass() || !IsAlone(use) || !txn.writer.WriteIfAbsent(*use.state().rows, key, payload))
+    return false;
   use.NoteWrite();
   return true;
 }
@@ -94,6 +99,7 @@ class RowWrite {
 
   WriteResult Run(const Arbiters& arbiters) {
     txn_.waiter->Tick();
+    txn_.HoldOn();
     use_.Prepare(Mode::kWrite);
     if (old_row_ && IsAlreadyWritten()) return {Status::kAlreadyWritten};
     PlanChanges(arbiters);
@@ -101,26 +107,26 @@ class RowWrite {
     const lock::Write write{.row = primary_.LockTarget(old_row_ ? old_key_ : new_key_),
                             .old_row = old_row_,
                             .new_row = new_row_,
-                            .new_key = new_key_};
-    TableState& state = use_.state();
-    lock::PredicateSet::Turn turn(state.predicates, txn_.locker, write);
+                            .new_key = new_key_,
+                            .spaces = table_.parts().spaces};
+    txn_.turns.BeforeWrite(table_, write, log_bytes_);
+    lock::PredicateSet::Check check(use_.state().predicates, txn_.locker, write, use_.predicate_count());
+    if (IsAlone(use_) && TryAlone(check)) return {.row_key = new_row_ ? new_key_ : old_key_};
     do {
       WriteResult result = LockKeys(arbiters);
+      places_.clear();
       if (result.status == Status::kDuplicate) return result;
-      txn_.Reserve(2 + 2 * changes_.size(), log_bytes_);
-
-      std::shared_lock guard(state.latch);
-      std::vector<lock::Edge> blockers = turn.FindBlockers();
-      if (blockers.empty()) {
-        Apply();
+      ReserveLog();
+      if (check.Pass()) {
+        Apply(check);
         result.row_key = new_row_ ? new_key_ : old_key_;
         return result;
       }
-      GiveBackKeys();
+      for (const FreshKey& fresh : fresh_)
+        places_.emplace_back(use_, *fresh.index, fresh.key, Mode::kKeyWrite);
+      fresh_.clear();
       if (source_ != nullptr) source_->GiveBackRow();
-      turn.Wait(std::move(blockers));
-      guard.unlock();
-      use_.AwaitTurn(write.row.key);
+      use_.AwaitPredicates(check, write);
     } while (source_ == nullptr || source_->RetakeRow());
     return {Status::kRetry};
   }
@@ -131,12 +137,29 @@ class RowWrite {
     std::string_view key;
   };
 
+  void ReserveLog() { txn_.Reserve(2 + 2 * changes_.size(), log_bytes_); }
+
+  // Returns false, having done nothing, if another transaction has come or a key is taken.
+  bool TryAlone(lock::PredicateSet::Check& check) {
+    ReserveLog();
+    const auto is_taken = [&](const EntryChange& change) {
+      return change.added.value_bytes != 0 && !change.index->layout().parts.empty() &&
+             FindOccupant(txn_, *change.index, change.added.value(), old_key_);
+    };
+    const bool free = check.Pass() && IsAlone(use_) && std::ranges::none_of(changes_, is_taken);
+    free ? Apply(check) : check.Finish();
+    return free;
+  }
+
   bool IsAlreadyWritten() {
     txn::Header header;
-    const bool found = primary_.entries().Get(old_key_, [&](std::string_view value) {
-      header = txn::Header::Read(value);
-      log_bytes_ += value.size();
-    });
+    const bool found = primary_.entries().Get(
+        old_key_,
+        [&](std::string_view value) {
+          header = txn::Header::Read(value);
+          log_bytes_ += value.size();
+        },
+        *txn_.waiter);
     if (found && IsWriteOf(statement_, header)) return true;
     RIGOR_CHECK(found && !header.deleted);
     return false;
@@ -244,7 +267,7 @@ class RowWrite {
   }
 
   // The row changes first and so is undone last: while an index entry is in doubt, its row says so.
-  void Apply() {
+  void Apply(lock::PredicateSet::Check& check) {
     txn::Writer& writer = txn_.writer;
     if (old_row_ && old_key_ != new_key_) writer.Write(primary_.entries(), old_key_, std::nullopt);
     if (new_row_) writer.Write(primary_.entries(), new_key_, payload_);
@@ -257,8 +280,13 @@ class RowWrite {
         writer.Write(change.index->entries(), change.removed.key, std::nullopt);
       if (!change.added.key.empty()) writer.Write(change.index->entries(), change.added.key, "");
     }
+    check.Finish();
     if (old_row_) txn_.increments.Absorb(use_.state(), old_key_);
     use_.NoteWrite();
+    if (!use_.writes_in_bulk()) return;
+    // The headers stand for these locks now.
+    GiveBackKeys();
+    if (source_ != nullptr) source_->ForgetRowLock();
   }
 
   const Statement& statement_;
@@ -276,6 +304,7 @@ class RowWrite {
   size_t log_bytes_ = 0;
   absl::InlinedVector<EntryChange, 3> changes_;
   absl::InlinedVector<FreshKey, 4> fresh_;
+  std::list<TableUse::Place> places_;
   bool share_is_fresh_ = false;  // The key-share lock on a duplicate's value.
 };
 
@@ -301,7 +330,8 @@ WriteResult Table::Delete(const Statement& statement, std::string_view key, std:
 bool Table::WasWrittenBy(const Statement& statement, std::string_view key) const {
   bool written = false;
   parts_->primary().entries().Get(
-      key, [&](std::string_view value) { written = IsWriteOf(statement, txn::Header::Read(value)); });
+      key, [&](std::string_view value) { written = IsWriteOf(statement, txn::Header::Read(value)); },
+      statement.transaction().waiter());
   return written;
 }
 

@@ -2,21 +2,35 @@
 
 namespace rigor::table {
 
+void VisitEntriesOf(TxnState& txn, const Index& index, std::string_view value,
+                    absl::FunctionRef<bool(std::string_view row_key, const txn::Header&)> visit) {
+  if (index.is_primary()) {
+    txn::Header header;
+    const auto read = [&](std::string_view stored) { header = txn::Header::Read(stored); };
+    if (index.entries().Get(value, read, *txn.waiter)) visit(value, header);
+    return;
+  }
+  constexpr size_t kMaxEntriesPerCopy = 64;
+  storage::EntryBatch& batch = txn.scratch_entries;
+  storage::Seek from{value};
+  for (size_t wanted = 2;; wanted = kMaxEntriesPerCopy) {
+    const bool ended = index.entries().Copy(from, wanted, batch, *txn.waiter);
+    for (size_t i = 0; i < batch.size(); ++i) {
+      const std::string_view key = batch.key(i);
+      if (!key.starts_with(value) || !visit(key.substr(value.size()), txn::Header::Read(batch.value(i))))
+        return;
+    }
+    if (ended) return;
+    from = {batch.key(batch.size() - 1), /*inclusive=*/false};
+  }
+}
+
 std::optional<Occupant> FindOccupant(TxnState& txn, const Index& index, std::string_view value,
                                      std::string_view except) {
   std::optional<Occupant> occupant;
-  const auto consider = [&](std::string_view row_key, std::string_view stored) {
-    const txn::Header header = txn::Header::Read(stored);
+  VisitEntriesOf(txn, index, value, [&](std::string_view row_key, const txn::Header& header) {
     const bool changing = txn.NoteExistence(header);
     if (!header.deleted && row_key != except) occupant = {std::string(row_key), changing};
-  };
-  if (index.is_primary()) {
-    index.entries().Get(value, [&](std::string_view stored) { consider(value, stored); });
-    return occupant;
-  }
-  index.entries().Visit({value}, [&](std::string_view key, std::string_view stored) {
-    if (!key.starts_with(value)) return false;
-    consider(key.substr(value.size()), stored);
     return !occupant;
   });
   return occupant;
@@ -28,6 +42,7 @@ bool Table::LockReferenced(const Statement& statement, int position, std::span<c
   std::string value;
   index.AppendValues(values, value);
   TableUse& use = txn.Use(*this);
+  txn.turns.BeforeLocking(*this);
   use.Prepare(lock::Mode::kKeyShare);
   use.Lock(index, value, lock::Mode::kKeyShare);
   return FindOccupant(txn, index, value).has_value();

@@ -8,6 +8,11 @@
 
 namespace rigor::table {
 
+// Shows the entries, deleted ones too, that have the encoded `value` in a unique index, until `visit` returns
+// false. May park, but `visit` must not.
+void VisitEntriesOf(TxnState& txn, const Index& index, std::string_view value,
+                    absl::FunctionRef<bool(std::string_view row_key, const txn::Header&)> visit);
+
 struct Occupant {
   std::string row_key;
   bool changing = false;  // Another transaction has an uncommitted change to its entry.

@@ -1,5 +1,7 @@
 // The clock, and functions that make dates and times out of numbers.
 
+#include <absl/cleanup/cleanup.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -37,7 +39,10 @@ Value Sleep(const Call& call, double seconds) {
   if (seconds > 0 && call.context.waiter != nullptr) {
     const std::chrono::duration<double> length(std::min(seconds, kLongestSleepSeconds));
     const Deadline end = Deadline::clock::now() + std::chrono::ceil<Deadline::duration>(length);
-    while (Deadline::clock::now() < end) call.context.waiter->ParkInterruptibly(end);
+    Waiter& waiter = *call.context.waiter;
+    waiter.BecomeIdle();
+    const absl::Cleanup wake = [&] { waiter.BecomeBusy(); };
+    while (Deadline::clock::now() < end) waiter.ParkInterruptibly(end);
   }
   return Value::Text("");
 }

@@ -1,4 +1,4 @@
-#include "engine/table/learned_shapes.h"
+#include "engine/table/locks/learned_shapes.h"
 
 namespace rigor::table {
 

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/table/scan/scanner.h"
+
+namespace rigor::table {
+
+// A scan that neither locks nor waits. It reads the statement's snapshot or, with Sight::kNewest, dirty.
+class SnapshotScan : public Scanner {
+ public:
+  SnapshotScan(const Statement& statement, const Table& table, const ScanOptions& options, Sight sight);
+
+  bool Next(std::span<Value> row) override;
+
+ protected:
+  void BeginRange(const KeyRange* /*range*/) override { stand_in_keys_.clear(); }
+
+  // Moves to the next row of the range that is there in any version. Returns false at the range's end.
+  bool NextCandidate(Lsn snapshot, std::string_view& key, Candidate& candidate) {
+    while (has_entry()) {
+      if (TakeEntry(snapshot, key, candidate)) return true;
+    }
+    return Refill(snapshot, key, candidate);
+  }
+
+ private:
+  bool Find(std::span<Value> row);
+  bool Refill(Lsn snapshot, std::string_view& key, Candidate& candidate);
+  bool NextStandIn(std::string_view& key, Candidate& candidate);
+
+  const bool index_too_new_;
+  std::vector<std::string> stand_in_keys_;
+  std::string stand_in_key_;
+};
+
+}  // namespace rigor::table
