@@ -70,17 +70,20 @@ def contention_contests(seconds: int) -> Iterator[Contest]:
         for database in ("one", "increment"):
             require_totals(ours, database, "abalance", "tbalance", "bbalance")
         require_totals(ours, "withdraw", "tbalance")
-        yield paired("a deadlock is reported", "ms", ours, theirs, time_deadlock)
+        yield paired("a deadlock is broken", "ms", ours, theirs, partial(time_deadlock, until_error=False))
+        yield paired("a deadlock of two idle clients is reported", "ms", ours, theirs,
+                     partial(time_deadlock, until_error=True))
 
 
-def time_deadlock(server: Server) -> Sample:
-    """From sending the statement that closes the cycle until either side has its error."""
+def time_deadlock(server: Server, until_error: bool) -> Sample:
+    """From sending the statement that closes the cycle until one side goes on, or the other has its error."""
     first, second = server.connect("withdraw").cursor(), server.connect("withdraw").cursor()
-    failed_at = []
+    done_at, failed_at = [], []
 
     def update(cursor: "psycopg2.extensions.cursor", teller: int) -> None:
         try:
             cursor.execute(f"update pgbench_tellers set filler = '' where tid = {teller}")
+            done_at.append(time.perf_counter())
         except psycopg2.errors.DeadlockDetected:
             failed_at.append(time.perf_counter())
 
@@ -96,7 +99,7 @@ def time_deadlock(server: Server) -> Sample:
     waiter.join()
     for cursor in (first, second):
         cursor.connection.close()
-    return Sample((failed_at[0] - start) * 1000)
+    return Sample(((failed_at if until_error else done_at)[-1] - start) * 1000)
 
 
 def sysbench_contests(seconds: int) -> Iterator[Contest]:

@@ -34,7 +34,7 @@ void TableUse::JoinImplicit() {
 }
 
 void TableUse::CountHeaders() {
-  if (headers_count_ || !wrote_) return;
+  if (headers_count_ || write_total_ == 0) return;
   JoinImplicit();
   state_->implicit.CountHeaders(txn_.locker);
   headers_count_ = true;
@@ -160,7 +160,7 @@ void TableUse::SaveImplicitLocks(std::string& out) const {
 }
 
 void TableUse::RestoreImplicitLocks(ByteReader& reader) {
-  wrote_ = reader.Varint() != 0;
+  write_total_ = reader.Varint();
   CountHeaders();
   for (uint64_t count = reader.Varint(); count > 0; --count) {
     JoinImplicit();

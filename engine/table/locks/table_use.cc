@@ -189,7 +189,7 @@ bool TableUse::ReadsForUpdate() {
 }
 
 void TableUse::NoteWrite() {
-  wrote_ = true;
+  ++write_total_;
   txn_.locker.CountChangedRow();
   for (const uint64_t shape : shapes_awaiting_write_) state_->learned.NoteOutcome(shape, true);
   shapes_awaiting_write_.clear();

@@ -51,6 +51,7 @@ class TableUse {
   // Call before each step that takes locks in `mode` or predicates. Takes the intention lock, and escalates
   // if that is due. Returns false only with kSkip.
   bool Prepare(lock::Mode mode, WaitPolicy policy = WaitPolicy::kWait);
+  void EscalateIfDue();
 
   lock::Outcome TryLock(const Index& index, std::string_view key, lock::Mode mode);
   // Returns whether it was taken anew. Throws as LockTable::Acquire.
@@ -76,6 +77,7 @@ class TableUse {
   // Whether the current statement has learned to read this table with U locks.
   bool ReadsForUpdate();
   void NoteWrite();
+  uint64_t write_total() const { return write_total_; }
 
   // Whether the headers of what it writes stand for its locks, so that it may give those back.
   bool writes_in_bulk() const { return headers_count_; }
@@ -99,7 +101,6 @@ class TableUse {
   size_t& CountOf(lock::Mode mode);
 
   // escalation.cc
-  void EscalateIfDue();
   void JoinImplicit();
   void CountHeaders();
   void FoldKeyLocks(lock::ModeSet modes);
@@ -120,7 +121,7 @@ class TableUse {
   // Of its locks in the lock table. A restarted statement's stay counted.
   size_t read_count_ = 0;
   size_t write_count_ = 0;
-  bool wrote_ = false;
+  uint64_t write_total_ = 0;
   bool holds_implicit_ = false;
   bool headers_count_ = false;
 

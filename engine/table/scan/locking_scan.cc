@@ -224,6 +224,7 @@ LockingScan::Step LockingScan::LockAndJudge(std::string_view key, Candidate& can
                                             std::span<Value> row) {
   Mode mode = protocol_.row_mode.value_or(Mode::kRead);
   if (in_doubt && mode == Mode::kKeyShare) mode = Mode::kRead;
+  use_.EscalateIfDue();
   if (!rows_.TryLock(candidate.row_key, mode)) return Wait(key, candidate.row_key, mode);
 
   // The predicate keeps a committed match from changing. Any other row may have changed since it was copied.
@@ -249,6 +250,10 @@ LockingScan::Step LockingScan::LockAndJudge(std::string_view key, Candidate& can
 }
 
 LockingScan::Step LockingScan::Accept(const Candidate& candidate) {
+  // A new lock shows that the row is unwritten, unless the transaction's headers stand for its locks.
+  const bool copy_is_current = whole_key_ || use_.write_total() == writes_accounted_for_;
+  const bool unwritten = !use_.writes_in_bulk() || (copy_is_current && !judge_.IsOwn(candidate.header()));
+  unwritten_bytes_ = unwritten ? candidate.stored.size() : 0;
   if (!IsWriteMode(*protocol_.row_mode) || rows_.PassPredicates(candidate)) return Step::kGive;
   return options_.wait == WaitPolicy::kSkip ? Step::kMiss : Step::kAgain;
 }
@@ -289,6 +294,7 @@ void LockingScan::TakeView() {
   if (view_ != Lsn::kNone) txn_.pin.Validate();
   ReleaseView();
   view_ = txn_.pin.TakeLatest();
+  writes_accounted_for_ = use_.write_total();
   increments_pending_ = !state_.escrow.empty();
 }
 

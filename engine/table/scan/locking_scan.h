@@ -21,7 +21,11 @@ class LockingScan final : public Scanner {
 
   void GiveBackRow() override;
   bool RetakeRow() override;
-  void ForgetRowLock() override { rows_.Release(); }
+  size_t UnwrittenRowBytes() const override { return rows_.may_give_back() ? unwritten_bytes_ : 0; }
+  void ForgetRowLock() override {
+    rows_.Release();
+    ++writes_accounted_for_;
+  }
 
  private:
   // What came of looking at a row.
@@ -62,6 +66,9 @@ class LockingScan final : public Scanner {
   Lsn view_ = Lsn::kNone;
   bool increments_pending_ = false;  // In the table, when the batch was copied.
   Verdict verdict_ = Verdict::kMiss;
+  size_t unwritten_bytes_ = 0;
+  // The transaction's writes to the table before the batch was copied, and since then to rows that this gave.
+  uint64_t writes_accounted_for_ = 0;
 
   lock::PredicatePtr predicate_;            // Of this range.
   std::vector<lock::PredicatePtr> guards_;  // Of this search's earlier ranges.

@@ -111,6 +111,7 @@ Verdict ReadCommittedScan::Lock(std::string_view key, Candidate& candidate, std:
       return verdict;
     }
     rows_.Weaken(wanted);
+    unwritten_bytes_ = judge_.IsOwn(candidate.header()) ? 0 : candidate.stored.size();
     if (!IsWriteMode(wanted) || rows_.PassPredicates(candidate)) return verdict;
     if (options_.wait == WaitPolicy::kSkip) return Verdict::kMiss;
   }

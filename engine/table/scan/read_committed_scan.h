@@ -23,6 +23,7 @@ class ReadCommittedScan final : public SnapshotScan {
 
   void GiveBackRow() override { rows_.GiveBack(); }
   bool RetakeRow() override;
+  size_t UnwrittenRowBytes() const override { return rows_.may_give_back() ? unwritten_bytes_ : 0; }
   void ForgetRowLock() override { rows_.Release(); }
 
  private:
@@ -38,6 +39,7 @@ class ReadCommittedScan final : public SnapshotScan {
   bool RefreshInPlace();
 
   RowLocker rows_;
+  size_t unwritten_bytes_ = 0;
 };
 
 }  // namespace rigor::table

@@ -37,6 +37,8 @@ class Scanner {
   virtual void GiveBackRow() {}
   // Takes the lock again. If the row has changed meanwhile, returns false, and Next will look at it again.
   virtual bool RetakeRow() { return true; }
+  // The stored size of the current row, if the transaction is sure not to have written it. Otherwise 0.
+  virtual size_t UnwrittenRowBytes() const { return 0; }
   // For a write of the current row whose header stands for the lock.
   virtual void ForgetRowLock() {}
 

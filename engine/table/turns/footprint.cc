@@ -27,15 +27,21 @@ bool ShowsPattern(const Access& access) {
   return access.evidence.wrote_within || access.evidence.scanned_later;
 }
 
+bool LockedRows(const Access& access) { return access.kind == Kind::kLockingSearch && access.evidence.found; }
+
+bool SameValues(const Access& one, const Access& other) {
+  return !one.ranged && !other.ranged && SameColumns(one.equalities, other.equalities) &&
+         std::ranges::equal(one.equalities, other.equalities, SameValue, &lock::Equality::value,
+                            &lock::Equality::value);
+}
+
 // Whether one must wait for the other, for a lock or for a turn.
 bool Excludes(const Access& one, const Access& other) {
   if (one.table != other.table || one.table == Oid::kNone) return false;
-  if (ShowsPattern(one) && ShowsPattern(other) && !one.ranged && !other.ranged &&
-      SameColumns(one.equalities, other.equalities) &&
-      std::ranges::equal(one.equalities, other.equalities, SameValue, &lock::Equality::value,
-                         &lock::Equality::value)) {
-    return true;
-  }
+  const bool share_turn = ShowsPattern(one) && ShowsPattern(other);
+  const bool share_rows =
+      one.kind != Kind::kWrite && other.kind != Kind::kWrite && (LockedRows(one) || LockedRows(other));
+  if ((share_turn || share_rows) && SameValues(one, other)) return true;
   if (one.kind == Kind::kRead && other.kind == Kind::kRead) return false;
   if (!one.row_key.empty() && !other.row_key.empty()) return one.row_key == other.row_key;
   const Access& write = one.kind == Kind::kWrite ? one : other;

@@ -152,6 +152,10 @@ class RowWrite {
   }
 
   bool IsAlreadyWritten() {
+    if (const size_t bytes = source_ != nullptr ? source_->UnwrittenRowBytes() : 0) {
+      log_bytes_ += bytes;
+      return false;
+    }
     txn::Header header;
     const bool found = primary_.entries().Get(
         old_key_,
