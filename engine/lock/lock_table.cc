@@ -46,7 +46,8 @@ Queue& LockTable::Partition::FindOrAdd(const Probe& probe) {
 }
 
 LockTable::Probe LockTable::ProbeFor(const Target& target) {
-  return {absl::HashOf(target.kind, target.space, target.key), target};
+  return {absl::HashOf(target.kind, target.space, absl::string_view(target.key.data(), target.key.size())),
+          target};
 }
 
 void LockTable::Register(Locker& locker) {

@@ -13,7 +13,9 @@ void Answer::BeginRun() {
   rows_ = checksum_ = 0;
 }
 
-void Answer::Add(std::string_view bytes) { checksum_ = absl::HashOf(checksum_, bytes); }
+void Answer::Add(std::string_view bytes) {
+  checksum_ = absl::HashOf(checksum_, absl::string_view(bytes.data(), bytes.size()));
+}
 
 void Answer::Describe(const RowFormat& format) {
   if (client_ != nullptr && retractable_) client_->DescribeRows(format);

@@ -64,6 +64,7 @@ void LockingScan::LockAbsentValue(const KeyRange& range) {
 bool LockingScan::Next(std::span<Value> row) {
   if (finished_) return false;
   rows_.Keep();
+  lock_deferred_ = false;
   bool found = false;
   try {
     do {
@@ -216,7 +217,9 @@ LockingScan::Step LockingScan::Examine(std::string_view key, Candidate& candidat
     txn_.turns.AwaitTurn(search_);
     return Step::kAgain;
   }
-  return protocol_.row_mode ? LockAndJudge(key, candidate, /*in_doubt=*/false, row) : Step::kGive;
+  if (!protocol_.row_mode) return Step::kGive;
+  lock_deferred_ = feeds_bulk_write_ && protocol_.locks_predicate && state_.users == 1;
+  return lock_deferred_ ? Accept(candidate) : LockAndJudge(key, candidate, /*in_doubt=*/false, row);
 }
 
 // It waits in the mode that a match needs, so that two who will write the row queue instead of sharing it.
@@ -336,6 +339,18 @@ void LockingScan::Reject() {
     rows_.Release();
   }
   rows_.Keep();
+}
+
+void LockingScan::LockDeferredRow() {
+  if (!std::exchange(lock_deferred_, false)) return;
+  while (!rows_.TryLock(row_key(), *protocol_.row_mode)) rows_.Wait(row_key(), *protocol_.row_mode);
+}
+
+void LockingScan::ForgetRowLock() {
+  rows_.Release();
+  ++writes_accounted_for_;
+  unwritten_bytes_ = 0;
+  feeds_bulk_write_ = true;
 }
 
 // The predicate must let go of the row too, since it counts as an S lock. If the row turns out unchanged, the

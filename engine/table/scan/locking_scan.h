@@ -21,11 +21,11 @@ class LockingScan final : public Scanner {
 
   void GiveBackRow() override;
   bool RetakeRow() override;
-  size_t UnwrittenRowBytes() const override { return rows_.may_give_back() ? unwritten_bytes_ : 0; }
-  void ForgetRowLock() override {
-    rows_.Release();
-    ++writes_accounted_for_;
+  size_t UnwrittenRowBytes() const override {
+    return lock_deferred_ || rows_.may_give_back() ? unwritten_bytes_ : 0;
   }
+  void LockDeferredRow() override;
+  void ForgetRowLock() override;
 
  private:
   // What came of looking at a row.
@@ -66,6 +66,8 @@ class LockingScan final : public Scanner {
   Lsn view_ = Lsn::kNone;
   bool increments_pending_ = false;  // In the table, when the batch was copied.
   Verdict verdict_ = Verdict::kMiss;
+  bool feeds_bulk_write_ = false;
+  bool lock_deferred_ = false;  // The current row's.
   size_t unwritten_bytes_ = 0;
   // The transaction's writes to the table before the batch was copied, and since then to rows that this gave.
   uint64_t writes_accounted_for_ = 0;

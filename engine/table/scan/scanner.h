@@ -39,6 +39,9 @@ class Scanner {
   virtual bool RetakeRow() { return true; }
   // The stored size of the current row, if the transaction is sure not to have written it. Otherwise 0.
   virtual size_t UnwrittenRowBytes() const { return 0; }
+  // A scan that feeds a bulk write leaves a row unlocked if its predicate guards the row and the transaction
+  // is alone on the table. A write that finds itself no longer alone calls this.
+  virtual void LockDeferredRow() {}
   // For a write of the current row whose header stands for the lock.
   virtual void ForgetRowLock() {}
 

@@ -1,5 +1,7 @@
 #include "engine/table/turns/footprint.h"
 
+#include <absl/hash/hash.h>
+
 #include <algorithm>
 #include <bit>
 
@@ -8,46 +10,42 @@ namespace {
 
 using Kind = Access::Kind;
 
-bool SameValue(const Value& left, const Value& right) { return Hash(left) == Hash(right); }
-
-bool SameColumns(const lock::Equalities& left, const lock::Equalities& right) {
-  return std::ranges::equal(left, right, {}, &lock::Equality::column, &lock::Equality::column);
+uint32_t ShortHash(const Value& value) { return static_cast<uint32_t>(Hash(value)); }
+uint64_t HashOfKey(std::string_view key) {
+  return absl::HashOf(absl::string_view(key.data(), key.size())) | 1;
 }
 
-// Whether `later` fixes the same columns as `earlier`, at values that sort before its.
-bool Descends(const lock::Equalities& earlier, const lock::Equalities& later) {
-  if (!SameColumns(earlier, later)) return false;
-  for (size_t i = 0; i < earlier.size(); ++i) {
-    if (const int order = Compare(earlier[i].value, later[i].value); order != 0) return order > 0;
-  }
-  return false;
+int64_t RankOf(const Value& value) {
+  if (value.kind() == Value::Kind::kInt) return value.integer();
+  if (value.kind() != Value::Kind::kText) return ShortHash(value);
+  const std::string_view text = value.text();
+  int64_t rank = 0;
+  for (size_t i = 0; i < sizeof(rank) - 1; ++i)
+    rank = rank << 8 | (i < text.size() ? static_cast<uint8_t>(text[i]) : 0);
+  return rank;
 }
 
+// Whether `later` fixes the same columns as `earlier`, at values that are not known to sort after its.
+bool Descends(const Access& earlier, const Access& later) {
+  if (!std::ranges::equal(earlier.values(), later.values(), {}, &Access::Fixed::column,
+                          &Access::Fixed::column))
+    return false;
+  const auto [first, second] = std::ranges::mismatch(earlier.values(), later.values());
+  return first != earlier.values().end() && first->rank >= second->rank;
+}
+
+bool IsRanged(const Access& access) {
+  return access.kind != Kind::kWrite && access.detail != Access::kNoDetail;
+}
 bool ShowsPattern(const Access& access) {
   return access.evidence.wrote_within || access.evidence.scanned_later;
 }
-
 bool LockedRows(const Access& access) { return access.kind == Kind::kLockingSearch && access.evidence.found; }
 
-bool SameValues(const Access& one, const Access& other) {
-  return !one.ranged && !other.ranged && SameColumns(one.equalities, other.equalities) &&
-         std::ranges::equal(one.equalities, other.equalities, SameValue, &lock::Equality::value,
-                            &lock::Equality::value);
-}
-
-// Whether one must wait for the other, for a lock or for a turn.
-bool Excludes(const Access& one, const Access& other) {
-  if (one.table != other.table || one.table == Oid::kNone) return false;
-  const bool share_turn = ShowsPattern(one) && ShowsPattern(other);
-  const bool share_rows =
-      one.kind != Kind::kWrite && other.kind != Kind::kWrite && (LockedRows(one) || LockedRows(other));
-  if ((share_turn || share_rows) && SameValues(one, other)) return true;
-  if (one.kind == Kind::kRead && other.kind == Kind::kRead) return false;
-  if (!one.row_key.empty() && !other.row_key.empty()) return one.row_key == other.row_key;
-  const Access& write = one.kind == Kind::kWrite ? one : other;
-  const Access& search = one.kind == Kind::kWrite ? other : one;
-  return write.kind == Kind::kWrite && !write.row.empty() && !search.ranged &&
-         search.IsAbout(write.row, write.row_key);
+bool HasValues(std::span<const Value> row, const Access& search) {
+  return std::ranges::all_of(search.values(), [&](const Access::Fixed& fixed) {
+    return fixed.column < row.size() && ShortHash(row[fixed.column]) == fixed.hash;
+  });
 }
 
 }  // namespace
@@ -61,62 +59,100 @@ lock::Equalities ValuesIn(std::span<const Value> row, uint64_t columns) {
   return values;
 }
 
-bool Access::IsAbout(std::span<const Value> image, std::string_view key) const {
-  if (!row_key.empty()) return row_key == key;
-  if (ranged) {
-    std::string entry;
-    return lock::FindKey(*space, image, key, entry) && keys.Contains(entry);
+void Access::SetValues(const lock::Equalities& equalities) {
+  fixed_count = std::min(equalities.size(), kMaxValues);
+  for (size_t i = 0; i < fixed_count; ++i) {
+    const auto& [column, value] = equalities[i];
+    fixed[i] = {static_cast<uint32_t>(column), ShortHash(value), RankOf(value)};
   }
-  return std::ranges::all_of(equalities, [&](const lock::Equality& equality) {
-    return equality.column < std::ssize(image) && SameValue(image[equality.column], equality.value);
-  });
 }
 
-void Footprint::CompareWrite(Oid table, uint64_t statement, const lock::Write& write) {
+void Access::SetRowKey(std::string_view key) { row_key = HashOfKey(key); }
+
+void Footprint::AddRange(const lock::KeySpace& space, const lock::Span& keys) {
+  accesses_.back().detail = ranges_.size();
+  ranges_.push_back({&space, keys});
+}
+
+void Footprint::AddRow(std::span<const Value> row, std::string_view row_key) {
+  accesses_.back().detail = rows_.size();
+  rows_.push_back({{row.begin(), row.end()}, std::string(row_key)});
+}
+
+void Footprint::Clear() {
+  accesses_.clear();
+  ranges_.clear();
+  rows_.clear();
+}
+
+bool Footprint::IsAbout(const Access& search, std::span<const Value> row, std::string_view row_key) const {
+  if (search.row_key != 0) return search.row_key == HashOfKey(row_key);
+  if (!IsRanged(search)) return HasValues(row, search);
+  const Range& range = ranges_[search.detail];
+  std::string entry;
+  return lock::FindKey(*range.space, row, row_key, entry) && range.keys.Contains(entry);
+}
+
+bool Footprint::Excludes(const Access& own, const Footprint& other, const Access& theirs) const {
+  const bool own_writes = own.kind == Kind::kWrite;
+  const bool both_search = !own_writes && theirs.kind != Kind::kWrite;
+  const bool share_turn = ShowsPattern(own) && ShowsPattern(theirs);
+  const bool share_rows = both_search && (LockedRows(own) || LockedRows(theirs));
+  const bool ranged = IsRanged(own) || IsRanged(theirs);
+  if ((share_turn || share_rows) && !ranged && std::ranges::equal(own.values(), theirs.values())) return true;
+  if (own.kind == Kind::kRead && theirs.kind == Kind::kRead) return false;
+  if (own.row_key != 0 && theirs.row_key != 0) return own.row_key == theirs.row_key;
+  const Access& write = own_writes ? own : theirs;
+  if (both_search || ranged || write.detail == Access::kNoDetail) return false;
+  return HasValues((own_writes ? rows_ : other.rows_)[write.detail].values, own_writes ? theirs : own);
+}
+
+void Footprint::CompareWrite(Oid table, uint32_t statement, const lock::Write& write) {
   for (Access& search : accesses_) {
     if (search.table != table || search.kind == Kind::kWrite || search.evidence.wrote_within) continue;
     // Two that lock what they find queue on the rows. Only a row that neither could find makes them deadlock.
     if (search.kind == Kind::kLockingSearch &&
-        (write.old_row || search.statement == statement || !search.row_key.empty())) {
+        (write.old_row || search.statement == statement || search.row_key != 0)) {
       continue;
     }
-    search.evidence.wrote_within = (write.old_row && search.IsAbout(*write.old_row, write.row.key)) ||
-                                   (write.new_row && search.IsAbout(*write.new_row, write.new_key));
+    search.evidence.wrote_within = (write.old_row && IsAbout(search, *write.old_row, write.row.key)) ||
+                                   (write.new_row && IsAbout(search, *write.new_row, write.new_key));
   }
 }
 
-void Footprint::CompareSearch(const Access& search, const lock::RowCondition* condition) {
+void Footprint::CompareSearch(const lock::RowCondition* condition) {
+  if (rows_.empty()) return;
+  const Access& search = accesses_.back();
   uint64_t columns = 0;
-  for (const lock::Equality& equality : search.equalities) {
-    if (equality.column < 64) columns |= uint64_t{1} << equality.column;
+  for (const Access::Fixed& fixed : search.values()) {
+    if (fixed.column < 64) columns |= uint64_t{1} << fixed.column;
   }
   for (Access& write : accesses_) {
     if (write.table != search.table || write.kind != Kind::kWrite || write.evidence.scanned_later ||
-        write.row.empty() || write.statement == search.statement ||
-        !search.IsAbout(write.row, write.row_key)) {
+        write.detail == Access::kNoDetail || write.statement == search.statement) {
       continue;
     }
+    const auto& [row, row_key] = rows_[write.detail];
+    if (!IsAbout(search, row, row_key)) continue;
     try {
-      if (condition != nullptr && !condition->costly() && !condition->Matches(write.row)) continue;
+      if (condition != nullptr && !condition->costly() && !condition->Matches(row)) continue;
     } catch (const SqlError&) {
       continue;  // The search will meet the error itself.
     }
     write.evidence.scanned_later = true;
-    write.equalities = ValuesIn(write.row, columns);
+    write.SetValues(ValuesIn(row, columns));
     write.lesson->LearnWriteColumns(columns);
   }
 }
 
 const Access* Footprint::FindUnorderedRead() const {
-  for (auto later = accesses_.begin(); later != accesses_.end(); ++later) {
-    if (later->kind != Kind::kRead) continue;
-    for (auto earlier = accesses_.begin(); earlier != later; ++earlier) {
-      if (earlier->kind != Kind::kRead || earlier->table != later->table) continue;
-      const auto writes = [](const Access& read) {
-        return read.evidence.wrote_within && read.lesson->usually_writes();
-      };
-      if ((writes(*earlier) || writes(*later)) && Descends(earlier->equalities, later->equalities))
-        return &*earlier;
+  for (const Access& written : accesses_) {
+    if (written.kind != Kind::kRead || !written.evidence.wrote_within || !written.lesson->usually_writes())
+      continue;
+    for (const Access& other : accesses_) {
+      if (other.kind != Kind::kRead || other.table != written.table) continue;
+      const auto [earlier, later] = std::minmax({&written, &other});
+      if (Descends(*earlier, *later)) return earlier;
     }
   }
   return nullptr;
@@ -128,8 +164,10 @@ std::optional<Footprint::Cycle> Footprint::FindCycle(const Footprint& other) con
   auto stopped_at = other.accesses_.end();
   const Access* stopped_by = nullptr;
   for (const Access& access : accesses_) {
-    const auto first = std::find_if(other.accesses_.begin(), stopped_at,
-                                    [&](const Access& theirs) { return Excludes(access, theirs); });
+    if (access.table == Oid::kNone) continue;
+    const auto first = std::find_if(other.accesses_.begin(), stopped_at, [&](const Access& theirs) {
+      return theirs.table == access.table && Excludes(access, other, theirs);
+    });
     if (first == stopped_at) continue;
     if (stopped_by != nullptr) return Cycle{stopped_by, &*first};
     stopped_at = first;
@@ -156,10 +194,8 @@ Lesson::Evidence Footprint::EvidenceOf(const Lesson& lesson) const {
 
 std::shared_ptr<const Footprint> Footprint::Publish() const {
   auto copy = std::make_shared<Footprint>(*this);
-  for (Access& access : copy->accesses_) {
-    access.space = nullptr;
-    copy->lessons_.push_back(access.lesson->shared_from_this());
-  }
+  copy->ranges_.clear();
+  for (const Access& access : accesses_) copy->lessons_.push_back(access.lesson->shared_from_this());
   return copy;
 }
 

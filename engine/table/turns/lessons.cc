@@ -5,10 +5,18 @@
 namespace rigor::table {
 namespace {
 
-// A novice is one no more after this many transactions, or after a few of them and a little time.
-constexpr uint32_t kNoviceEnds = 64;
-constexpr uint32_t kFewNoviceEnds = 4;
-constexpr std::chrono::milliseconds kNoviceTime{200};
+// A stage in a lesson's life, which lasts for many transactions, or for a few of them and a little time.
+struct Stage {
+  bool IsOver(uint32_t ends, Deadline::duration age) const {
+    return ends >= many || (ends >= few && age >= time);
+  }
+
+  uint32_t many;
+  uint32_t few;
+  std::chrono::milliseconds time;
+};
+constexpr Stage kNovice{64, 4, std::chrono::milliseconds(200)};
+constexpr Stage kYouth{256, 32, std::chrono::milliseconds(1000)};
 constexpr uint32_t kNovicesQueuedPerMinute = 2000;
 
 constexpr uint64_t kConfirmingPatterns = 8;
@@ -53,8 +61,8 @@ lock::Tenure Lesson::tenure() const {
 void Lesson::NoteEnd(Deadline now) {
   if (!young()) return;
   const uint32_t ends = ++ends_;
-  if (ends >= kNoviceEnds || (ends >= kFewNoviceEnds && now - born_ >= kNoviceTime))
-    novice_.store(false, kRelaxed);
+  if (kNovice.IsOver(ends, now - born_)) novice_.store(false, kRelaxed);
+  if (kYouth.IsOver(ends, now - born_)) young_.store(false, kRelaxed);
 }
 
 void Lesson::NoteCommit(const Evidence& evidence) {

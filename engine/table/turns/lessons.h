@@ -50,7 +50,7 @@ class Lesson : public std::enable_shared_from_this<Lesson> {
   // Too little is known of it to let it run beside other novices.
   bool novice() const { return novice_.load(kRelaxed); }
   // Its transactions are still compared with others.
-  bool young() const { return ends_.load(kRelaxed) < kYoungEnds; }
+  bool young() const { return young_.load(kRelaxed); }
   bool takes_turn_first() const { return if_found_.load(kRelaxed) > 0; }
   bool takes_turn_if_absent() const { return if_absent_.load(kRelaxed) > 0; }
   // The columns, as bits by position, on whose values a write takes its turn.
@@ -75,7 +75,6 @@ class Lesson : public std::enable_shared_from_this<Lesson> {
 
  private:
   static constexpr auto kRelaxed = std::memory_order_relaxed;
-  static constexpr uint32_t kYoungEnds = 256;
   static constexpr int kCredit = 1000;
 
   const Anchor table_;
@@ -83,9 +82,10 @@ class Lesson : public std::enable_shared_from_this<Lesson> {
   const Deadline born_;
 
   std::atomic<bool> novice_ = true;
+  std::atomic<bool> young_ = true;
   std::atomic<bool> wide_ = false;
   std::atomic<bool> searches_ = false;
-  std::atomic<uint32_t> ends_ = 0;  // Of transactions, up to kYoungEnds.
+  std::atomic<uint32_t> ends_ = 0;  // Of transactions, while it is young.
   std::atomic<int> if_found_ = kCredit;
   std::atomic<int> if_absent_ = kCredit;
   std::atomic<int> on_write_ = 0;

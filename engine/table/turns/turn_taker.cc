@@ -15,6 +15,8 @@ constexpr size_t kMaxRememberedRowBytes = 4096;
 constexpr size_t kMaxTurnNameBytes = 200;
 // While its turn is wide, one transaction in this many is compared with others to see if it still must be.
 constexpr uint32_t kWideSampling = 4;
+// Of the transactions whose shapes are all well known, one in this many has its writes remembered.
+constexpr uint32_t kSampling = 16;
 
 // A turn's name is its key too, so it is the same wherever the same values are meant.
 lock::Request TurnRequest(const Anchor& table, std::string_view name, Tenure tenure, bool wait) {
@@ -39,34 +41,28 @@ std::string NameOfValues(const Table& table, const lock::Equalities& values) {
   return table.parts().primary().DescribeKey(row_key);
 }
 
-Access DescribeSearch(const TurnTaker::SearchTerms& terms) {
-  Access access{.table = terms.table.layout().id,
-                .kind = terms.options.lock >= RowLock::kNoKeyUpdate ? Access::Kind::kLockingSearch
-                                                                    : Access::Kind::kRead,
-                .evidence = {.searched = true}};
-  bool on_expression = false;
+// Those that the search fixes, by column. Only the first few count.
+lock::Equalities ValuesOf(const TurnTaker::SearchTerms& terms) {
+  lock::Equalities values;
   for (size_t i = 0; i < terms.range.equal.size(); ++i) {
     const int column = terms.index.layout().parts[i].column;
-    on_expression |= column < 0;
-    if (column >= 0 && !terms.range.equal[i].is_null())
-      access.equalities.push_back({column, terms.range.equal[i]});
+    if (column >= 0 && !terms.range.equal[i].is_null()) values.push_back({column, terms.range.equal[i]});
   }
-  if (terms.whole_key) {
-    access.row_key = terms.keys.low;
-  } else if (terms.condition != nullptr) {
-    terms.condition->AddEqualities(access.equalities);
-  }
-  std::ranges::sort(access.equalities, {}, &lock::Equality::column);
-  const auto repeated = std::ranges::unique(access.equalities, {}, &lock::Equality::column);
-  access.equalities.erase(repeated.begin(), repeated.end());
+  if (!terms.whole_key && terms.condition != nullptr) terms.condition->AddEqualities(values);
+  if (values.size() < 2) return values;
+  std::ranges::sort(values, {}, &lock::Equality::column);
+  const auto repeated = std::ranges::unique(values, {}, &lock::Equality::column);
+  values.erase(repeated.begin(), repeated.end());
+  if (!terms.whole_key && values.size() > Access::kMaxValues) values.resize(Access::kMaxValues);
+  return values;
+}
 
+// Whether it is better described by its range of keys than by `values`.
+bool IsRanged(const TurnTaker::SearchTerms& terms, const lock::Equalities& values) {
+  const std::span<const KeyPart> fixed(terms.index.layout().parts.data(), terms.range.equal.size());
   const bool bounded = terms.range.lower.value != nullptr || terms.range.upper.value != nullptr;
-  if (on_expression || (access.equalities.empty() && bounded)) {
-    access.ranged = true;
-    access.space = &terms.index;
-    access.keys = terms.keys;
-  }
-  return access;
+  return (values.empty() && bounded) ||
+         std::ranges::any_of(fixed, [](const KeyPart& part) { return part.column < 0; });
 }
 
 // Then a transaction that has written the row has the value locked, and no second can be in the same
@@ -90,12 +86,15 @@ Lesson* TurnTaker::LessonFor(const Table& table) {
     return nullptr;
   }
   const TableLayout& layout = table.layout();
+  const LessonBook::Key key{layout.id, tag->shape};
+  if (last_lesson_ != nullptr && last_key_ == key) return last_lesson_;
   // Nobody else can use a table that it has made.
   if (std::ranges::find(txn_.created_trees, layout.tree) != txn_.created_trees.end()) return nullptr;
-  std::shared_ptr<Lesson>& lesson = lessons_[{layout.id, tag->shape}];
+  std::shared_ptr<Lesson>& lesson = lessons_[key];
   if (lesson == nullptr)
     lesson = txn_.store.lessons.FindOrAdd({layout.id, layout.name}, tag, txn_.locker.Now());
-  return lesson.get();
+  last_key_ = key;
+  return last_lesson_ = lesson.get();
 }
 
 bool TurnTaker::TryTake(const Anchor& table, std::string_view name, Tenure tenure) {
@@ -158,35 +157,50 @@ void TurnTaker::BeginSearch(Search& search, const SearchTerms& terms) {
   Lesson* lesson = LessonFor(terms.table);
   if (lesson == nullptr) return;
 
-  Access access = DescribeSearch(terms);
-  access.lesson = search.lesson_ = lesson;
-  access.statement = txn_.locker.statement().number;
-  search.table_ = &terms.table;
-  if (!FindsOneRow(terms)) footprint_.CompareSearch(access, terms.condition.get());
-  access.evidence.waited = TakeBroadTurns(*lesson, /*presume=*/true);
-
+  const bool locks = terms.options.lock >= RowLock::kNoKeyUpdate;
   // Write locks on a primary key queue by themselves, whether or not the row is there.
-  const bool locks = access.kind == Access::Kind::kLockingSearch;
-  if (!(locks && terms.whole_key) && turn_count_ < kMaxTurns) {
-    if (lesson->takes_turn_first() ||
-        (access.ranged && lesson->takes_turn_if_absent() && lesson->tenure() != Tenure::kPresumed)) {
-      access.evidence.waited |=
-          access.ranged
-              ? TakeRangeTurn(terms, *lesson)
-              : Take(lesson->table(), NameOfValues(terms.table, access.equalities), lesson->tenure());
-      // Others may come to the same rows by other values.
-      if (search.count_ == 1 && !locks && !terms.whole_key && !terms.table.layout().primary_key.empty()) {
-        search.row_turns_left_ = kMaxPerStatement;
-      }
-    } else if (!access.ranged && lesson->takes_turn_if_absent()) {
-      search.if_absent_ = access.equalities;
-      search.awaits_absence_ = true;
-    }
+  const bool queues = locks && terms.whole_key;
+  if (queues && !Watches(*lesson)) return;
+  search.lesson_ = lesson;
+  search.table_ = &terms.table;
+  lock::Equalities values = ValuesOf(terms);
+  const bool ranged = IsRanged(terms, values);
+  if (!footprint_.full()) {
+    Watches(*lesson);
+    Access access{.lesson = lesson,
+                  .table = terms.table.layout().id,
+                  .statement = static_cast<uint32_t>(txn_.locker.statement().number),
+                  .kind = locks ? Access::Kind::kLockingSearch : Access::Kind::kRead,
+                  .evidence = {.searched = !queues}};
+    access.SetValues(values);
+    if (terms.whole_key) access.SetRowKey(terms.keys.low);
+    search.footprint_ = &footprint_;
+    search.place_ = footprint_.accesses().size();
+    footprint_.Add(access);
+    if (ranged) footprint_.AddRange(terms.index, terms.keys);
+    if (!FindsOneRow(terms)) footprint_.CompareSearch(terms.condition.get());
   }
-  if (footprint_.full()) return;
-  search.footprint_ = &footprint_;
-  search.place_ = footprint_.accesses().size();
-  footprint_.Add(std::move(access));
+
+  bool waited = TakeBroadTurns(*lesson, /*presume=*/true);
+  if (queues || turn_count_ >= kMaxTurns) {
+    // It needs no other, or gets none.
+  } else if (lesson->takes_turn_first() ||
+             (ranged && lesson->takes_turn_if_absent() && lesson->tenure() != Tenure::kPresumed)) {
+    waited |= ranged ? TakeRangeTurn(terms, *lesson)
+                     : Take(lesson->table(), NameOfValues(terms.table, values), lesson->tenure());
+    // Others may come to the same rows by other values.
+    if (search.count_ == 1 && !locks && !terms.whole_key && !terms.table.layout().primary_key.empty()) {
+      search.row_turns_left_ = kMaxPerStatement;
+    }
+  } else if (!ranged && lesson->takes_turn_if_absent()) {
+    search.if_absent_ = std::move(values);
+    search.awaits_absence_ = true;
+  }
+  if (waited && search.footprint_ != nullptr) footprint_.accesses()[search.place_].evidence.waited = true;
+}
+
+bool TurnTaker::Watches(const Lesson& lesson) {
+  return watching_ = watching_ || lesson.young() || lesson.wide() || transaction_count_ % kSampling == 0;
 }
 
 bool TurnTaker::TryTurnOnAbsence(Search& search) {
@@ -214,21 +228,24 @@ void TurnTaker::BeforeWrite(const Table& table, const lock::Write& write, size_t
   Lesson* lesson = LessonFor(table);
   if (lesson == nullptr) return;
 
+  const auto number = static_cast<uint32_t>(statement);
+  footprint_.CompareWrite(table.layout().id, number, write);
+  const std::optional<uint64_t> columns = lesson->write_columns();
+  if (!Watches(*lesson) && !columns) return;
+
   const std::span<const Value> row = write.new_row ? *write.new_row : *write.old_row;
-  Access access{.lesson = lesson,
-                .table = table.layout().id,
-                .kind = Access::Kind::kWrite,
-                .statement = statement,
-                .row_key = std::string(write.new_row ? write.new_key : write.row.key)};
-  footprint_.CompareWrite(access.table, statement, write);
+  const std::string_view row_key = write.new_row ? write.new_key : write.row.key;
+  Access access{
+      .lesson = lesson, .table = table.layout().id, .statement = number, .kind = Access::Kind::kWrite};
+  access.SetRowKey(row_key);
   access.evidence.waited = TakeBroadTurns(*lesson, /*presume=*/false);
-  if (const std::optional<uint64_t> columns = lesson->write_columns(); columns && turn_count_ < kMaxTurns) {
+  if (columns && turn_count_ < kMaxTurns) {
     access.evidence.waited |=
         Take(lesson->table(), NameOfValues(table, ValuesIn(row, *columns)), lesson->tenure());
   }
   if (footprint_.full()) return;
-  if (bytes <= kMaxRememberedRowBytes) access.row.assign(row.begin(), row.end());
-  footprint_.Add(std::move(access));
+  footprint_.Add(access);
+  if (bytes <= kMaxRememberedRowBytes) footprint_.AddRow(row, row_key);
 }
 
 void TurnTaker::BeforeLocking(const Table& table) {
@@ -281,11 +298,11 @@ void TurnTaker::CompareWithOthers() {
 void TurnTaker::End(bool committed) {
   const std::span<Access> accesses = footprint_.accesses();
   bool compare = false;
-  if (committed && !accesses.empty()) ++commit_count_;
+  ++transaction_count_;
   for (auto access = accesses.begin(); access != accesses.end(); ++access) {
     Lesson& lesson = *access->lesson;
     if (std::ranges::find(accesses.begin(), access, &lesson, &Access::lesson) != access) continue;
-    compare |= lesson.young() || (lesson.wide() && commit_count_ % kWideSampling == 0);
+    compare |= lesson.young() || (lesson.wide() && transaction_count_ % kWideSampling == 0);
     if (lesson.young()) lesson.NoteEnd(txn_.locker.Now());
     if (committed) lesson.NoteCommit(footprint_.EvidenceOf(lesson));
   }
@@ -302,6 +319,8 @@ void TurnTaker::Forget() {
   footprint_.Clear();
   turn_count_ = statement_writes_ = 0;
   presumes_ = true;
+  watching_ = false;
+  last_lesson_ = nullptr;
   for (const auto& [state, number] : ranges_) state->range_turns.Remove(number);
   ranges_.clear();
   if (lessons_.empty()) return;

@@ -78,6 +78,9 @@ class TurnTaker {
  private:
   // Null if the running statement takes no turns.
   Lesson* LessonFor(const Table& table);
+  // Whether the transaction, now that it has used `lesson`, has its writes remembered as well as its
+  // searches.
+  bool Watches(const Lesson& lesson);
   // These return whether they had to wait.
   bool TakeBroadTurns(const Lesson& lesson, bool presume);
   bool TakeRangeTurn(const SearchTerms& terms, const Lesson& lesson);
@@ -91,11 +94,14 @@ class TurnTaker {
   absl::flat_hash_map<LessonBook::Key, std::shared_ptr<Lesson>>
       lessons_;                   // Those that this session has used.
   uint64_t forgotten_count_ = 0;  // The book's, when they were fetched.
-  uint32_t commit_count_ = 0;
+  uint32_t transaction_count_ = 0;
 
+  LessonBook::Key last_key_;
+  Lesson* last_lesson_ = nullptr;
   Footprint footprint_;
   size_t turn_count_ = 0;
   bool presumes_ = true;  // No presumed turn has been refused to this transaction.
+  bool watching_ = false;
   uint64_t writing_statement_ = 0;
   uint32_t statement_writes_ = 0;
   std::vector<std::pair<std::shared_ptr<TableState>, uint64_t>> ranges_;

@@ -112,6 +112,7 @@ class RowWrite {
     txn_.turns.BeforeWrite(table_, write, log_bytes_);
     lock::PredicateSet::Check check(use_.state().predicates, txn_.locker, write, use_.predicate_count());
     if (IsAlone(use_) && TryAlone(check)) return {.row_key = new_row_ ? new_key_ : old_key_};
+    if (source_ != nullptr) source_->LockDeferredRow();
     do {
       WriteResult result = LockKeys(arbiters);
       places_.clear();
