@@ -21,9 +21,10 @@ constexpr uint32_t kNovicesQueuedPerMinute = 2000;
 
 constexpr uint64_t kConfirmingPatterns = 8;
 constexpr int kMaxCredit = 4000;
-// A turn that made a transaction wait for nothing loses this much, and so one that many share fades quickly.
-constexpr int kNeedlessWait = 32;
-constexpr int kNeedlessWideWait = 4;
+// A turn that made a transaction wait for nothing loses this much, so that one on a row that many only read
+// fades quickly. That ends with the first deadlock.
+constexpr int kNeedlessWait = 16;
+constexpr int kNeedlessWideWait = 2;
 constexpr int kUnseenTrouble = 100;
 constexpr int kTroubleToWiden = 250;
 
@@ -66,7 +67,7 @@ void Lesson::NoteEnd(Deadline now) {
 }
 
 void Lesson::NoteCommit(const Evidence& evidence) {
-  const int loss = evidence.waited ? kNeedlessWait : 1;
+  const int loss = evidence.waited && deadlocks_.load(kRelaxed) == 0 ? kNeedlessWait : 1;
   if (evidence.wrote_within || evidence.scanned_later) patterns_.fetch_add(1, kRelaxed);
   if (evidence.searched) {
     if (!searches_.load(kRelaxed)) searches_.store(true, kRelaxed);

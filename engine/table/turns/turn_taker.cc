@@ -199,8 +199,13 @@ void TurnTaker::BeginSearch(Search& search, const SearchTerms& terms) {
   if (waited && search.footprint_ != nullptr) footprint_.accesses()[search.place_].evidence.waited = true;
 }
 
+// The count is scrambled, since a client may repeat its transactions in a fixed order.
+bool TurnTaker::IsSampled(uint32_t one_in) const {
+  return Hash(Value::Int(transaction_count_ + (int64_t{txn_.locker.backend()} << 32))) % one_in == 0;
+}
+
 bool TurnTaker::Watches(const Lesson& lesson) {
-  return watching_ = watching_ || lesson.young() || lesson.wide() || transaction_count_ % kSampling == 0;
+  return watching_ = watching_ || lesson.young() || lesson.wide() || IsSampled(kSampling);
 }
 
 bool TurnTaker::TryTurnOnAbsence(Search& search) {
@@ -273,9 +278,11 @@ void TurnTaker::LearnFromDeadlock(const lock::DeadlockReport& deadlock, bool fai
     if (!held.granted || !IsOnRows(held) || tag == nullptr || tag->shape == 0) continue;
     const std::shared_ptr<Lesson> lesson =
         txn_.store.lessons.FindOrAdd({held.object, held.object_name}, tag, txn_.locker.Now());
-    // A turn on the row will do for a cycle on one row, unless cycles keep coming.
-    lesson->NoteTrouble(failed && !on_one_row ? Lesson::Trouble::kSeen : Lesson::Trouble::kUnseen, anchor);
     lesson->LearnFromDeadlock();
+    // An update lock will do for upgrades of one key. So will a turn for another cycle on one row, unless
+    // such cycles keep coming.
+    if (on_one_row && held.kind == lock::TargetKind::kKey && txn_.options.adaptive_update_locks) continue;
+    lesson->NoteTrouble(failed && !on_one_row ? Lesson::Trouble::kSeen : Lesson::Trouble::kUnseen, anchor);
   }
 }
 
@@ -302,7 +309,7 @@ void TurnTaker::End(bool committed) {
   for (auto access = accesses.begin(); access != accesses.end(); ++access) {
     Lesson& lesson = *access->lesson;
     if (std::ranges::find(accesses.begin(), access, &lesson, &Access::lesson) != access) continue;
-    compare |= lesson.young() || (lesson.wide() && transaction_count_ % kWideSampling == 0);
+    compare |= lesson.young() || (lesson.wide() && IsSampled(kWideSampling));
     if (lesson.young()) lesson.NoteEnd(txn_.locker.Now());
     if (committed) lesson.NoteCommit(footprint_.EvidenceOf(lesson));
   }

@@ -81,6 +81,7 @@ class TurnTaker {
   // Whether the transaction, now that it has used `lesson`, has its writes remembered as well as its
   // searches.
   bool Watches(const Lesson& lesson);
+  bool IsSampled(uint32_t one_in) const;
   // These return whether they had to wait.
   bool TakeBroadTurns(const Lesson& lesson, bool presume);
   bool TakeRangeTurn(const SearchTerms& terms, const Lesson& lesson);
