@@ -328,7 +328,13 @@ void LockTable::CheckInvariants() {
   }
   const std::lock_guard guard(graph_.latch_);
   for (const auto& [serial, waiter] : graph_.waiters_) {
-    RIGOR_CHECK(waiter->options_.policy == DeadlockPolicy::kTimeout || graph_.FindCycle(*waiter).empty());
+    if (waiter->options_.policy == DeadlockPolicy::kTimeout) continue;
+    const std::vector<Locker*> cycle = graph_.FindCycle(*waiter);
+    std::vector<WaitReport> waits;
+    waits.reserve(cycle.size());
+    for (size_t i = 0; i < cycle.size(); ++i)
+      waits.push_back(WaitGraph::Report(*cycle[i], *cycle[(i + 1) % cycle.size()]));
+    if (!waits.empty()) Panic("a cycle of waits went unnoticed:\n" + Explain(waits, nullptr));
   }
 }
 

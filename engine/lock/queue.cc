@@ -122,13 +122,14 @@ void Queue::AddWaiter(Claim claim, Place place) { crowd().waiting.Add(std::move(
 
 void Queue::RemoveWaiter(Mode mode, Place place) { crowd().waiting.Remove(mode, place); }
 
-void Queue::ForEachNearestWaiter(ModeSet modes, Place place,
-                                 absl::FunctionRef<void(const Claim&)> visit) const {
+void Queue::ForEachNearestWaiter(ModeSet modes, Place place, Visitor visit) const {
   const ClaimsByMode::Map& claims = crowd_->waiting.claims;
   for (modes &= crowd_->waiting.modes; modes != 0;) {
     const Mode mode = TakeMode(modes);
     auto entry = claims.lower_bound({mode, place});
-    if (entry != claims.begin() && (--entry)->first.first == mode) visit(entry->second);
+    while (entry != claims.begin() && (--entry)->first.first == mode) {
+      if (!visit(entry->second)) break;
+    }
   }
 }
 

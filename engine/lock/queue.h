@@ -107,8 +107,9 @@ class Queue {
   // Does nothing if it is not there.
   void RemoveWaiter(Mode mode, Place place);
   const Claim& waiter(Mode mode, Place place) const { return crowd_->waiting.claims.at({mode, place}); }
-  // For each of `modes`, the last waiter in that mode ahead of `place`.
-  void ForEachNearestWaiter(ModeSet modes, Place place, absl::FunctionRef<void(const Claim&)> visit) const;
+  // For each of `modes`, the waiters in that mode ahead of `place`, the nearest first, until `visit` has had
+  // enough of that mode.
+  void ForEachNearestWaiter(ModeSet modes, Place place, Visitor visit) const;
   // Grants every waiter that nothing blocks any more, if `admit` agrees.
   void GrantWaiters(Visitor admit);
 

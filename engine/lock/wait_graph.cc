@@ -129,6 +129,9 @@ void WaitGraph::ForEachBlocker(const Locker& locker, Ahead ahead, BlockerVisitor
   // conflicts with no more than this waiter's, this waiter waits for all of that directly.
   wait.queue->ForEachNearestWaiter(conflicts, wait.place, [&](const Claim& waiter) {
     if (ahead == Ahead::kNearest || (ConflictsOf(waiter.mode) & ~conflicts) != 0) visit_waiter(waiter);
+    // A victim stays in the queue until its task runs, but waits for nobody, and so stands for no earlier
+    // waiter.
+    return going && waiter.locker->state_ != WaitState::kWaiting;
   });
 }
 

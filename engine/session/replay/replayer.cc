@@ -137,12 +137,12 @@ void Replayer::Remember(Step step, const Answer& answer) {
     replayable_ = false;
   }
   step.checksum = answer.checksum();
-  replayable_ ? steps_.push_back(std::move(step)) : steps_.clear();
+  replayable_ ? steps_.push_back(std::move(step)) : ForgetSteps();
 }
 
 void Replayer::NoteFailure() {
   if (!session_.transaction().active()) {
-    steps_.clear();
+    ForgetSteps();
   } else if (!std::exchange(failure_remembered_, false)) {
     Remember({.failed = true}, Answer(nullptr, true, nullptr));
   }
@@ -191,6 +191,13 @@ std::optional<std::string> Replayer::RunStatement(Portal& portal, Portal::Reques
 
 void Replayer::Attempt(absl::FunctionRef<void()> work) {
   HideDeadlocks(work, [this] { return replayable_; }, /*lone=*/false);
+  if (!session_.transaction().active()) ForgetSteps();
+}
+
+void Replayer::ForgetSteps() {
+  constexpr size_t kKeptCapacity = 64;
+  steps_.clear();
+  if (steps_.capacity() > kKeptCapacity) steps_.shrink_to_fit();
 }
 
 void Replayer::HideDeadlocks(absl::FunctionRef<void()> work, absl::FunctionRef<bool()> may_replay,

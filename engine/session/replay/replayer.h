@@ -69,6 +69,7 @@ class Replayer final : public CallTape {
   std::optional<std::string> RunStatement(Portal& portal, Portal::Request request, Step& step, Answer& answer,
                                           bool lone);
   void Remember(Step step, const Answer& answer);
+  void ForgetSteps();
   bool enabled() const;
   // `lone` says that `work` is the whole transaction.
   void HideDeadlocks(absl::FunctionRef<void()> work, absl::FunctionRef<bool()> may_replay, bool lone);
