@@ -106,14 +106,18 @@ void RestoreLocks(ByteReader& reader, TxnState& txn, std::deque<SavedKeyFormat>&
   }
 }
 
+// Null after a restart.
+const TableUse* FindLiveUse(const TxnState* original, const TableUse& restored) {
+  if (original == nullptr) return nullptr;
+  const auto same_table = [&](const auto& use) { return &use->state() == &restored.state(); };
+  return std::ranges::find_if(original->uses, same_table)->get();
+}
+
 void RestoreUses(ByteReader& reader, TxnState& txn, const TxnState* original) {
   while (const uint64_t tree = reader.Varint()) {
     const auto table = static_cast<Oid>(reader.Varint());
     TableUse& use = txn.Use(txn.store.StateOf(TreeId{tree}), table, reader.Sized());
-    const TableUse* live = nullptr;
-    for (size_t i = 0; original != nullptr && i < original->uses.size(); ++i) {
-      if (&original->uses[i]->state() == &use.state()) live = original->uses[i].get();
-    }
+    const TableUse* live = FindLiveUse(original, use);
     const auto space = std::make_shared<BareRowSpace>(TreeId{tree}, table, use.name());
     for (uint64_t i = 0, count = reader.Varint(); i < count; ++i) {
       lock::PredicateTerms terms{.space = space, .statement = txn.locker.statement()};
@@ -162,7 +166,10 @@ std::unique_ptr<PreparedSet::Prepared> PreparedSet::Restore(TxnId id, std::strin
   txn.increments.Restore(reader);
   // What release 1 prepared ends here.
   if (!reader.empty()) {
-    for (const auto& use : txn.uses) use->RestoreImplicitLocks(reader);
+    for (const auto& use : txn.uses) {
+      use->RestoreImplicitLocks(reader);
+      if (const TableUse* live = FindLiveUse(original, *use)) use->TakeExactKeysOf(*live);
+    }
   }
   return prepared;
 }

@@ -35,7 +35,7 @@ void TxnState::StopGivingWay() {
     throw SqlError(sqlstate::kSerializationFailure,
                    "transaction can no longer write or lock, since it has given up its read locks")
         .Detail(
-            "It was idle while a writer waited for it, or it waited for an idle writer, for longer than "
+            "It had only read, and kept a writer waiting or waited for an idle one for longer than "
             "idle_reader_timeout. Since then it has read a snapshot.")
         .Hint(
             "Retry the transaction. To keep its locks however long it takes, start it with BEGIN ISOLATION "

@@ -194,6 +194,24 @@ TEST_F(Replay, IsNotTriedAfterWhatCannotBeRepeated) {
   }
 }
 
+TEST_F(Replay, DoesNotRunACanceledStatementAgain) {
+  EXPECT_EQ(second.Try("begin; savepoint s; set local statement_timeout = 1; select pg_sleep(3600)"),
+            "error 57014");
+  second.Run("rollback to s");
+  EXPECT_EQ(Lose().Summary(), "error 40P01");
+}
+
+TEST_F(Replay, HidesADeadlockInTheCommitOfALoneStatement) {
+  watcher.Run(
+      "create table child (id int primary key, parent int references t deferrable initially deferred)");
+  first.Run("begin; insert into t select generate_series(100, 200); select from t where id = 1 for update");
+  second.Send("insert into child values (1, 1) returning id");
+  ASSERT_TRUE(second.AwaitBlocked(watcher));
+  first.Run("insert into child values (1, 2); rollback");
+  EXPECT_EQ(second.Await().Summary(), "1");
+  EXPECT_EQ(Outcomes(), "transaction replayed");
+}
+
 TEST_F(Replay, SendsNoRowTwice) {
   second.Run("begin isolation level repeatable read");
   const Result replayed = Lose(

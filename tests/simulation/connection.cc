@@ -52,7 +52,7 @@ void Connection::BreakLocks() {
     txn.pin.Release(std::exchange(txn.snapshot, Lsn::kNone));
   }
   for (const auto& use : txn.uses) {
-    if (sabotage_ == Sabotage::kDropPredicates) use->FreeRowLocks();
+    if (sabotage_ == Sabotage::kDropPredicates) use->DropPredicatesOf(txn.locker.statement().number);
     if (sabotage_ == Sabotage::kFreeReadLocks) {
       txn.store.locks.ReleaseIf(txn.locker, [](const lock::Queue&, const lock::Claim& claim) {
         return claim.mode == lock::Mode::kRead;

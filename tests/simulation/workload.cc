@@ -147,7 +147,8 @@ Operation Workload::Read(bool may_lock) {
   const std::vector<std::string> clauses = {" for update", " for no key update", " for share",
                                             " for key share"};
   const std::string locking = may_lock && Pick(0, 4) == 0 ? clauses[Pick(0, 3)] : "";
-  const int choice = mix_ == Mix::kEverything ? Pick(0, 7) : 7;
+  const int choice = mix_ == Mix::kEverything ? Pick(0, 8) : 7;
+  if (choice == 8) return LookAhead(filter);
   if (choice <= 1) return ReadFirst(filter, locking);
   if (choice == 2) return Summarise(filter);
   if (choice == 3) return Join(filter);
@@ -171,6 +172,23 @@ Operation Workload::ReadFirst(const Filter& filter, const std::string& locking) 
         items.resize(std::min(items.size(), limit));
         return ItemRows(items);
       }};
+}
+
+// One scan stops early, and another reads a row by its key that the first may have read ahead.
+Operation Workload::LookAhead(const Filter& filter) {
+  const int distance = Pick(1, 3);
+  return {Kind::kRead,
+          fmt::format(
+              "select id, (select stamp from item other where other.id = item.id + {}) from item where {} "
+              "order by id limit 1",
+              distance, filter.sql),
+          [=](Model& model) -> std::string {
+            const std::vector<Item> items = Select(model, filter.test);
+            if (items.empty()) return "no rows";
+            const auto other = model.items.find(items.front().id + distance);
+            return fmt::format("{},{}", items.front().id,
+                               other == model.items.end() ? "null" : std::to_string(other->second.stamp));
+          }};
 }
 
 Operation Workload::Summarise(const Filter& filter) {

@@ -47,6 +47,7 @@ class Workload {
   Filter AnyFilter();
   Operation Read(bool may_lock);
   Operation ReadFirst(const Filter& filter, const std::string& locking);
+  Operation LookAhead(const Filter& filter);
   Operation Summarise(const Filter& filter);
   Operation Join(const Filter& filter);
   Operation Write(int stamp);

@@ -26,6 +26,8 @@ class Answer {
   void Conclude(std::string_view tag);
   void Conclude(const Diagnostic& error);
 
+  // Call before the first row of a statement whose commit may yet deadlock.
+  void StartSumming() { summed_ = true; }
   // Call before each run. Takes back what the last one gave, or else expects it again.
   void BeginRun();
 

@@ -112,6 +112,9 @@ std::optional<std::string> Replayer::Run(Portal& portal, Portal::Request request
   } catch (const SqlError& error) {
     answer.Conclude(error.diagnostic());
     step.failed = failure_remembered_ = true;
+    // It would not fail so again, and might run for as long as it likes.
+    if (error.state() == sqlstate::kQueryCanceled || error.state() == sqlstate::kLockNotAvailable)
+      replayable_ = false;
     step.parameters = portal.TakeParameters();
     if (traits.needs_none) step.statement = nullptr;
     Remember(std::move(step), answer);
@@ -220,7 +223,7 @@ void Replayer::HideDeadlocks(absl::FunctionRef<void()> work, absl::FunctionRef<b
     std::optional<Diagnostic> next = ErrorOf([&] {
       try {
         transaction.AwaitSurvivor(deadline, /*then_wait_freely=*/lone);
-        ReplaySteps();
+        ReplaySteps(deadline);
         caught_up = true;
         work();
       } catch (const Answer::Diverged&) {
@@ -248,7 +251,7 @@ void Replayer::HideDeadlocks(absl::FunctionRef<void()> work, absl::FunctionRef<b
   throw SqlError(std::move(*error));
 }
 
-void Replayer::ReplaySteps() {
+void Replayer::ReplaySteps(Deadline deadline) {
   const int64_t time = session_.statement_time();
   const bool in_batch = session_.block().in_batch();
   replaying_ = true;
@@ -258,6 +261,7 @@ void Replayer::ReplaySteps() {
     session_.block().set_in_batch(in_batch);
   };
   for (Step& step : steps_) {
+    if (session_.waiter().Now() >= deadline) throw Answer::Diverged();
     if (step.statement != nullptr) ReplayStep(step);
     if (step.failed) session_.block().Fail(AbortCause::kError);
     if (!session_.transaction().active() || !replayable_) throw Answer::Diverged();

@@ -73,7 +73,7 @@ class Replayer final : public CallTape {
   bool enabled() const;
   // `lone` says that `work` is the whole transaction.
   void HideDeadlocks(absl::FunctionRef<void()> work, absl::FunctionRef<bool()> may_replay, bool lone);
-  void ReplaySteps();
+  void ReplaySteps(Deadline deadline);
   void ReplayStep(Step& step);
   std::shared_ptr<PreparedStatement> ExecutedBy(const PreparedStatement& statement) const;
 

@@ -69,6 +69,8 @@ void TableUse::FoldKeyLocks(lock::ModeSet modes) {
   txn_.store.locks.ForEachLock(txn_.locker, [&](const lock::Target& target, const lock::Claim& claim) {
     if (!is_folded(target.kind, target.object, target.space, claim.mode)) return;
     txn_.waiter->Tick();
+    // An index that was made after a savepoint may be gone again.
+    if (txn_.store.folder.store().FindTree(TreeId{target.space}) == nullptr) return;
     const Index& index = *FindIndex(TreeId{target.space});
     if (headers_count_ && HeaderStandsFor(index, target.key, claim.mode)) return;
     // A write lock is as a rule on a row that is about to be written, so it must not shut others out of a
@@ -145,7 +147,8 @@ void TableUse::KeepLockOf(const txn::Record& write) {
                                      lock::Span::Of(key), true, index});
 }
 
-// The exact keys are not saved, since their hashes hold only within one process. Their ranges stand for them.
+// The exact keys are not saved, since their hashes hold only within one process. After a restart their ranges
+// stand for them.
 void TableUse::SaveImplicitLocks(std::string& out) const {
   std::vector<ImplicitLocks::Range> ranges;
   if (holds_implicit_) ranges = state_->implicit.RangesOf(txn_.locker);
@@ -168,6 +171,10 @@ void TableUse::RestoreImplicitLocks(ByteReader& reader) {
                                        static_cast<Mode>(reader.Varint()),
                                        {std::string(reader.Sized()), std::string(reader.Sized())}});
   }
+}
+
+void TableUse::TakeExactKeysOf(const TableUse& original) {
+  if (holds_implicit_) state_->implicit.MoveExactKeys(original.txn_.locker, txn_.locker);
 }
 
 }  // namespace rigor::table

@@ -48,6 +48,14 @@ void ImplicitLocks::Add(const lock::Locker& holder, const Range& range) {
   if (known->exact) entry.exact_keys.insert(HashOfLock(range, range.keys.low));
 }
 
+void ImplicitLocks::MoveExactKeys(const lock::Locker& holder, const lock::Locker& heir) {
+  const std::lock_guard guard(latch_);
+  Holder& from = Find(holder);
+  Holder& to = Find(heir);
+  to.exact_keys.swap(from.exact_keys);
+  for (size_t i = 0; i < to.ranges.size(); ++i) to.ranges[i].exact = from.ranges[i].exact;
+}
+
 void ImplicitLocks::Remove(lock::Locker& holder) {
   std::list<Holder> removed;  // Freed after the latch.
   const std::lock_guard guard(latch_);

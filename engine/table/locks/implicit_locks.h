@@ -51,6 +51,8 @@ class ImplicitLocks {
   void CountHeaders(const lock::Locker& holder);
   // `range.format` must last until the holder is removed.
   void Add(const lock::Locker& holder, const Range& range);
+  // Requires that `heir` has been given the ranges of `holder`, in order, and that `holder` is about to end.
+  void MoveExactKeys(const lock::Locker& holder, const lock::Locker& heir);
   void Remove(lock::Locker& holder);
 
   // Whether the headers that name `writer` are locks.

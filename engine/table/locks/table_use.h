@@ -87,6 +87,7 @@ class TableUse {
   // For a prepared transaction.
   void SaveImplicitLocks(std::string& out) const;
   void RestoreImplicitLocks(ByteReader& reader);
+  void TakeExactKeysOf(const TableUse& original);
 
   // For a statement that is to run again: frees the predicates that it took.
   void DropPredicatesOf(uint64_t statement);

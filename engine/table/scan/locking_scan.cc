@@ -123,7 +123,10 @@ LockingScan::Step LockingScan::ReadKey(std::span<Value> row) {
   const Mode mode = protocol_.row_mode.value_or(Mode::kKeyShare);
   if (mode != Mode::kKeyShare && rows_.TryLock(key, mode)) return ReadLockedKey(row);
   if (protocol_.locks_key) {
-    // A writer that holds the lock is then waiting for this transaction.
+    // If a predicate of its own has the row, whoever holds the lock is waiting for this transaction. But an
+    // open scan also covers rows that it has yet to look at, which may be uncommitted, so those must go
+    // first.
+    txn_.PauseScans();
     if (options_.lock == RowLock::kNone && use_.HasPredicateOn(key)) return ReadLockedKey(row);
     return Wait(key, key, mode);
   }
@@ -134,6 +137,7 @@ LockingScan::Step LockingScan::ReadKey(std::span<Value> row) {
 
 LockingScan::Step LockingScan::ReadLockedKey(std::span<Value> row) {
   Candidate candidate{range_.low};
+  writes_accounted_for_ = use_.write_total();
   const bool present = ReadRow(candidate);
   verdict_ = present ? judge_.JudgeNewest(candidate, row) : Verdict::kMiss;
   if (verdict_ != Verdict::kMiss) return Accept(candidate);
@@ -253,10 +257,7 @@ LockingScan::Step LockingScan::LockAndJudge(std::string_view key, Candidate& can
 }
 
 LockingScan::Step LockingScan::Accept(const Candidate& candidate) {
-  // A new lock shows that the row is unwritten, unless the transaction's headers stand for its locks.
-  const bool copy_is_current = whole_key_ || use_.write_total() == writes_accounted_for_;
-  const bool unwritten = !use_.writes_in_bulk() || (copy_is_current && !judge_.IsOwn(candidate.header()));
-  unwritten_bytes_ = unwritten ? candidate.stored.size() : 0;
+  unwritten_bytes_ = judge_.IsOwn(candidate.header()) ? 0 : candidate.stored.size();
   if (!IsWriteMode(*protocol_.row_mode) || rows_.PassPredicates(candidate)) return Step::kGive;
   return options_.wait == WaitPolicy::kSkip ? Step::kMiss : Step::kAgain;
 }

@@ -22,7 +22,7 @@ class LockingScan final : public Scanner {
   void GiveBackRow() override;
   bool RetakeRow() override;
   size_t UnwrittenRowBytes() const override {
-    return lock_deferred_ || rows_.may_give_back() ? unwritten_bytes_ : 0;
+    return use_.write_total() == writes_accounted_for_ ? unwritten_bytes_ : 0;
   }
   void LockDeferredRow() override;
   void ForgetRowLock() override;

@@ -45,6 +45,7 @@ bool Scanner::IsIndexNewerThan(Lsn snapshot) const {
 
 void Scanner::Seek(const KeyRange& range, RowConditionPtr condition) {
   Stop();
+  txn_.waiter->Tick();
   const bool whole_key = index_.IsWholeKey(range);
   if (whole_key) {
     range_.low.clear();
@@ -58,13 +59,13 @@ void Scanner::Seek(const KeyRange& range, RowConditionPtr condition) {
 
 void Scanner::SeekRow(std::string_view key, RowConditionPtr condition) {
   Stop();
+  txn_.waiter->Tick();
   range_.low = key;
   Start(true, std::move(condition));
   BeginRange(nullptr);
 }
 
 void Scanner::Start(bool whole_key, RowConditionPtr condition) {
-  txn_.waiter->Tick();
   whole_key_ = whole_key;
   protocol_ = ChooseProtocol(statement_.level(), protocol_.sight, options_, whole_key, reads_for_update_);
   if (recorder_ != nullptr) recorder_->Begin(range_, prefix_bytes_, whole_key, protocol_, condition);
