@@ -126,9 +126,9 @@ void Queue::ForEachNearestWaiter(ModeSet modes, Place place, Visitor visit) cons
   const ClaimsByMode::Map& claims = crowd_->waiting.claims;
   for (modes &= crowd_->waiting.modes; modes != 0;) {
     const Mode mode = TakeMode(modes);
-    auto entry = claims.lower_bound({mode, place});
-    while (entry != claims.begin() && (--entry)->first.first == mode) {
-      if (!visit(entry->second)) break;
+    for (auto entry = std::make_reverse_iterator(claims.lower_bound({mode, place})); entry != claims.rend();
+         ++entry) {
+      if (entry->first.first != mode || !visit(entry->second)) break;
     }
   }
 }

@@ -65,16 +65,12 @@ bool LockingScan::Next(std::span<Value> row) {
   if (finished_) return false;
   rows_.Keep();
   lock_deferred_ = false;
-  bool found = false;
-  try {
-    do {
-      found = Find(row);
-    } while (!found && !gave_any_ && SearchAgainInTurn());
-  } catch (const SqlError&) {
-    if (view_ != Lsn::kNone) txn_.pin.Validate();
-    throw;
-  }
-  if (view_ != Lsn::kNone) txn_.pin.Validate();
+  const bool found = Validated([&] {
+    while (!Find(row)) {
+      if (gave_any_ || !SearchAgainInTurn()) return false;
+    }
+    return true;
+  });
   rows_.EndWait();
   if (!found) {
     CloseRange();

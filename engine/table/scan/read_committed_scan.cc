@@ -6,14 +6,7 @@ using lock::Mode;
 
 bool ReadCommittedScan::Next(std::span<Value> row) {
   rows_.Keep();
-  bool found = false;
-  try {
-    found = Find(row);
-  } catch (const SqlError&) {
-    txn_.pin.Validate();
-    throw;
-  }
-  txn_.pin.Validate();
+  const bool found = Validated([&] { return Find(row); });
   rows_.EndWait();
   statement_.NoteRead();
   return found;

@@ -53,6 +53,21 @@ class Scanner {
   // Called if the range is stopped before its end.
   virtual void LeaveRange() {}
 
+  // Returns what `find` does. But neither that nor its error counts if a snapshot has been taken away
+  // meanwhile.
+  template <typename Find>
+  bool Validated(Find find) {
+    bool found = false;
+    try {
+      found = find();
+    } catch (const SqlError&) {
+      txn_.pin.Validate();
+      throw;
+    }
+    txn_.pin.Validate();
+    return found;
+  }
+
   // Starts the range again.
   void Rewind();
   // Ends the range, and returns false.

@@ -10,14 +10,7 @@ SnapshotScan::SnapshotScan(const Statement& statement, const Table& table, const
       index_too_new_(sight != Sight::kNewest && IsIndexNewerThan(statement.snapshot())) {}
 
 bool SnapshotScan::Next(std::span<Value> row) {
-  bool found = false;
-  try {
-    found = Find(row);
-  } catch (const SqlError&) {
-    txn_.pin.Validate();
-    throw;
-  }
-  txn_.pin.Validate();
+  const bool found = Validated([&] { return Find(row); });
   statement_.NoteRead();
   return found;
 }

@@ -118,6 +118,12 @@ class LessonBook {
   // Adds one, and returns those before it.
   Footprints Exchange(std::shared_ptr<const Footprint> footprint);
 
+  // A new shape may deadlock with an old one. So after each young transaction, the next few are compared too.
+  void OweComparisons() { comparisons_owed_.store(kComparisonsOwed, std::memory_order_relaxed); }
+  bool TakeOwedComparison() {
+    return comparisons_owed_.load(std::memory_order_relaxed) > 0 && comparisons_owed_.fetch_sub(1) > 0;
+  }
+
   // Novices on different tables queue on one turn, but only so often in a minute. Otherwise a workload whose
   // shapes never repeat would run one transaction at a time.
   bool MayQueueNovice(Deadline now);
@@ -125,6 +131,9 @@ class LessonBook {
   std::vector<LessonReport> List();
 
  private:
+  static constexpr int kComparisonsOwed = 8;
+
+  std::atomic<int> comparisons_owed_ = 0;
   std::mutex latch_;
   absl::flat_hash_map<Key, std::shared_ptr<Lesson>> lessons_;
   std::deque<Key> by_age_;

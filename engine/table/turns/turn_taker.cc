@@ -93,6 +93,7 @@ Lesson* TurnTaker::LessonFor(const Table& table) {
   std::shared_ptr<Lesson>& lesson = lessons_[key];
   if (lesson == nullptr)
     lesson = txn_.store.lessons.FindOrAdd({layout.id, layout.name}, tag, txn_.locker.Now());
+  if (last_lesson_ == nullptr) watching_ = compares_ = txn_.store.lessons.TakeOwedComparison();
   last_key_ = key;
   return last_lesson_ = lesson.get();
 }
@@ -304,12 +305,13 @@ void TurnTaker::CompareWithOthers() {
 
 void TurnTaker::End(bool committed) {
   const std::span<Access> accesses = footprint_.accesses();
-  bool compare = false;
+  bool young = false;
   ++transaction_count_;
   for (auto access = accesses.begin(); access != accesses.end(); ++access) {
     Lesson& lesson = *access->lesson;
     if (std::ranges::find(accesses.begin(), access, &lesson, &Access::lesson) != access) continue;
-    compare |= lesson.young() || (lesson.wide() && IsSampled(kWideSampling));
+    young |= lesson.young();
+    compares_ |= lesson.young() || (lesson.wide() && IsSampled(kWideSampling));
     if (lesson.young()) lesson.NoteEnd(txn_.locker.Now());
     if (committed) lesson.NoteCommit(footprint_.EvidenceOf(lesson));
   }
@@ -317,7 +319,8 @@ void TurnTaker::End(bool committed) {
     if (const Access* read = footprint_.FindUnorderedRead()) {
       read->lesson->NoteTrouble(Lesson::Trouble::kSeen, read->lesson->table());
     }
-    if (compare) CompareWithOthers();
+    if (compares_) CompareWithOthers();
+    if (young) txn_.store.lessons.OweComparisons();
   }
   Forget();
 }
@@ -326,7 +329,7 @@ void TurnTaker::Forget() {
   footprint_.Clear();
   turn_count_ = statement_writes_ = 0;
   presumes_ = true;
-  watching_ = false;
+  watching_ = compares_ = false;
   last_lesson_ = nullptr;
   for (const auto& [state, number] : ranges_) state->range_turns.Remove(number);
   ranges_.clear();

@@ -103,6 +103,7 @@ class TurnTaker {
   size_t turn_count_ = 0;
   bool presumes_ = true;  // No presumed turn has been refused to this transaction.
   bool watching_ = false;
+  bool compares_ = false;  // Its footprint is compared with others.
   uint64_t writing_statement_ = 0;
   uint32_t statement_writes_ = 0;
   std::vector<std::pair<std::shared_ptr<TableState>, uint64_t>> ranges_;
