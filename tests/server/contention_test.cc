@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <array>
 #include <deque>
 
 #include "tests/support/client.h"
@@ -233,6 +234,37 @@ TEST_F(Replay, RunsAStatementAgainIfThatEndsTheCycle) {
     second.Try("commit");
   }
   EXPECT_EQ(Outcomes(), "statement replayed; transaction replayed");
+}
+
+class Hints : public Contention {
+ protected:
+  Hints() : Contention({"turn_patience=0", "adaptive_update_locks=off"}) {}
+
+  // Each runs its first statement, and then its second.
+  std::string HintFor(const std::array<std::string, 2>& one, const std::array<std::string, 2>& other) {
+    first.Run("begin; " + one[0]);
+    second.Run("begin; " + other[0]);
+    first.Send(one[1]);
+    EXPECT_TRUE(first.AwaitBlocked(watcher));
+    const Result lost = second.Execute(other[1]);
+    first.Await();
+    for (Client* client : {&first, &second}) client->Run("rollback");
+    return lost.hint;
+  }
+};
+
+TEST_F(Hints, FitTheCycle) {
+  const std::array<std::string, 2> upgrade = {"select v from t where id = 1",
+                                              "update t set v = 0 where id = 1"};
+  EXPECT_THAT(HintFor(upgrade, upgrade), HasSubstr("Reading the row with FOR UPDATE"));
+  const std::array<std::string, 2> count_then_insert = {"select count(*) from log",
+                                                        "insert into log default values"};
+  EXPECT_THAT(HintFor(count_then_insert, count_then_insert), HasSubstr("Each has read rows"));
+  const std::array<std::string, 2> insert_then_count = {count_then_insert[1], count_then_insert[0]};
+  EXPECT_THAT(HintFor(insert_then_count, insert_then_count), HasSubstr("Each has written rows"));
+  EXPECT_THAT(HintFor({"delete from t where id = 1", "delete from t where id = 2"},
+                      {"delete from t where id = 2", "delete from t where id = 1"}),
+              HasSubstr("in one order"));
 }
 
 class GivingWay : public Contention {
