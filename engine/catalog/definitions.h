@@ -116,10 +116,9 @@ struct Schema : Definition {
 
 enum class Identity : char { kNone = '\0', kAlways = 'a', kByDefault = 'd' };
 
-// The function of a regclass that gives an identity column its default. It is longer than an identifier can
-// be, since it checks no privilege.
-inline constexpr std::string_view kNextIdentityValue =
-    "next_identity_value_of_the_sequence_that_belongs_to_an_identity_column";
+// The internal function of a regclass that gives an identity column its default. Unlike nextval, it needs no
+// privilege on the sequence.
+inline constexpr std::string_view kNextIdentityValue = "next_identity_value";
 
 struct Column {
   ColumnNumber number = 0;

@@ -4,7 +4,6 @@
 #include <mutex>
 
 #include "engine/exec/program.h"
-#include "engine/exec/system/system_catalog.h"
 #include "engine/exec/write/table_cache.h"
 
 namespace rigor::exec {
@@ -18,7 +17,7 @@ class LiveStatistics final : public plan::Statistics {
     return context_.services.tables.Open(context_, table)->EstimatedRows();
   }
   std::span<const size_t> LookupKeys(Oid system_relation) override {
-    return context_.services.system_catalog.Keys(system_relation);
+    return context_.session.SystemKeys(system_relation);
   }
 
  private:

@@ -1,10 +1,9 @@
 #include "engine/session/engine.h"
 
 #include "common/thread_waiter.h"
-#include "engine/exec/ddl/sequence_functions.h"
-#include "engine/session/row_handles.h"
-#include "engine/session/statements/plan_cache.h"
-#include "engine/session/system/system.h"
+#include "engine/exec/run/plan_cache.h"
+#include "engine/exec/transaction/row_handles.h"
+#include "engine/exec/transaction/sequences.h"
 #include "engine/table/recording/record_history.h"
 
 namespace rigor::session {
@@ -18,12 +17,6 @@ table::StoreOptions StoreOptionsOf(const Settings& settings) {
           .max_snapshot_log_bytes = settings.max_snapshot_log_megabytes << 20};
 }
 
-std::vector<catalog::Relation> CompleteSystemCatalog(exec::SystemCatalog& system_catalog) {
-  AddSessionViews(system_catalog);
-  AddLockViews(system_catalog);
-  return system_catalog.Definitions();
-}
-
 }  // namespace
 
 Engine::Engine(FileSystem& files, const std::string& folder, const Settings& settings,
@@ -33,18 +26,17 @@ Engine::Engine(FileSystem& files, const std::string& folder, const Settings& set
       logger_(logger),
       start_time_(CurrentTimestamp()),
       store_(files, folder, store_options.value_or(StoreOptionsOf(settings)), logger),
-      catalog_(store_, CompleteSystemCatalog(system_catalog_), bootstrap),
+      catalog_(store_, system_catalog_.Definitions(), bootstrap),
       services_{.functions = functions_,
-                .system_catalog = system_catalog_,
+                .statement_functions = statement_functions_,
                 .tables = tables_,
                 .files = files,
                 .spill_folder = folder},
       backends_({settings.max_connections, settings.superuser_reserved_connections}) {
-  exec::AddSystemFunctions(functions_);
-  exec::ddl::AddSequenceFunctions(functions_);
-  AddSessionFunctions(functions_);
-  AddAdvisoryLockFunctions(functions_);
-  AddRowHandleFunctions(functions_);
+  exec::AddSystemFunctions(statement_functions_);
+  exec::AddSequenceFunctions(statement_functions_);
+  exec::AddRowHandleFunctions(statement_functions_);
+  AddSessionFunctions(session_functions_);
   RecordHistory(settings.Text("record_history"));
 }
 
@@ -84,10 +76,10 @@ void Engine::ReplaceSettings(const Settings& settings) {
   ++settings_version_;
 }
 
-PlanCache& Engine::PlanCacheOfThisThread() {
+exec::PlanCache& Engine::PlanCacheOfThisThread() {
   const std::lock_guard latch(plan_caches_latch_);
-  std::unique_ptr<PlanCache>& cache = plan_caches_[std::this_thread::get_id()];
-  if (!cache) cache = std::make_unique<PlanCache>(catalog_);
+  std::unique_ptr<exec::PlanCache>& cache = plan_caches_[std::this_thread::get_id()];
+  if (!cache) cache = std::make_unique<exec::PlanCache>(catalog_);
   return *cache;
 }
 

@@ -18,11 +18,10 @@
 #include "engine/session/backends.h"
 #include "engine/session/metrics.h"
 #include "engine/session/settings/settings.h"
+#include "engine/session/system/system.h"
 #include "parser/parser.h"
 
 namespace rigor::session {
-
-class PlanCache;
 
 // An open data folder, and all that its sessions share. Thread-safe.
 class Engine {
@@ -60,12 +59,17 @@ class Engine {
   catalog::Catalog& catalog() { return catalog_; }
   parser::Parser& parser() { return parser_; }
   const exec::Services& services() const { return services_; }
+  const exec::SystemCatalog& system_catalog() const { return system_catalog_; }
+  const SessionViews& session_views() const { return session_views_; }
+  const SessionFunctions& session_functions() const { return session_functions_; }
+  // For adding functions before there is any session.
+  exec::StatementFunctions& statement_functions() { return statement_functions_; }
   Backends& backends() { return backends_; }
   Outcomes& outcomes() { return outcomes_; }
   int64_t start_time() const { return start_time_; }
 
   // Each thread has its own, so that running a statement writes nothing that other cores read.
-  PlanCache& PlanCacheOfThisThread();
+  exec::PlanCache& PlanCacheOfThisThread();
 
  private:
   mutable std::mutex settings_latch_;
@@ -74,7 +78,10 @@ class Engine {
   Logger& logger_;
   const int64_t start_time_;
   FunctionRegistry functions_;
+  exec::StatementFunctions statement_functions_{functions_};
+  SessionFunctions session_functions_{functions_};
   exec::SystemCatalog system_catalog_;
+  const SessionViews session_views_ = AddSessionViews(system_catalog_);
   parser::Parser parser_;
   table::TableStore store_;
   catalog::Catalog catalog_;
@@ -83,7 +90,7 @@ class Engine {
   Backends backends_;
   Outcomes outcomes_;
   std::mutex plan_caches_latch_;
-  std::map<std::thread::id, std::unique_ptr<PlanCache>> plan_caches_;
+  std::map<std::thread::id, std::unique_ptr<exec::PlanCache>> plan_caches_;
 };
 
 }  // namespace rigor::session

@@ -62,20 +62,20 @@ void ApplyStoredSettings(SessionState& session, const std::vector<catalog::Setti
 
 void DropTemporaryObjects(SessionState& session) {
   CleanUpWaiter waiter(session.waiter());
-  table::Transaction transaction(session.engine().store(), waiter, session.backend_id());
-  transaction.options().waits.lock_timeout = kCleanUpLockTimeout;
-  catalog::Overlay overlay(session.engine().catalog(), transaction);
-  overlay.set_viewpoint(session.overlay().viewpoint());
+  exec::TransactionContext work(session.engine().store(), session.engine().catalog(), waiter,
+                                session.backend_id());
+  work.transaction().options().waits.lock_timeout = kCleanUpLockTimeout;
+  work.overlay().set_viewpoint(session.overlay().viewpoint());
   try {
-    transaction.Begin(table::IsolationLevel::kSerializable);
-    overlay.DropTemporaryObjects();
-    transaction.Commit([&] { overlay.Publish(); });
+    work.Begin(table::IsolationLevel::kSerializable);
+    work.overlay().DropTemporaryObjects();
+    work.Commit();
   } catch (const std::exception& error) {
     session.engine().logger().Write(
         LogLevel::kWarning, fmt::format("temporary objects of session {} stay until the next start: {}",
                                         session.backend_id(), error.what()));
   }
-  transaction.Rollback();
+  work.Rollback();
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include "engine/session/session_state.h"
 #include "engine/session/statements/dispatch.h"
-#include "engine/session/statements/query_run.h"
+#include "engine/session/statements/query_stream.h"
 #include "engine/types/io.h"
 
 namespace rigor::session {

@@ -15,8 +15,7 @@ SessionState::SessionState(Engine& engine, Waiter& waiter, Client& client)
       plans_(engine.PlanCacheOfThisThread()),
       backend_(engine.backends(), waiter),
       versions_(engine.settings(), [this] { ApplySettings(); }),
-      transaction_(engine.store(), waiter, backend_.id(), this),
-      overlay_(engine.catalog(), transaction_) {
+      work_(engine.store(), engine.catalog(), waiter, backend_.id(), this) {
   eval_.waiter = &waiter;
   eval_.statement_time = CurrentTimestamp();
   ApplySettings();
@@ -36,16 +35,16 @@ void SessionState::LogIn(Oid role, Oid database) {
 
 void SessionState::ApplySettings() {
   const Settings& now = settings();
-  transaction_.options() = {.waits = {now.deadlock_policy, now.lock_timeout, now.deadlock_timeout,
-                                      now.log_lock_waits, now.turn_patience},
-                            .lock_escalation_threshold = now.lock_escalation_threshold,
-                            .synchronous_commit = now.synchronous_commit,
-                            .early_lock_release = now.early_lock_release,
-                            .adaptive_update_locks = now.adaptive_update_locks,
-                            .read_committed_snapshot = now.read_committed_snapshot};
+  transaction().options() = {.waits = {now.deadlock_policy, now.lock_timeout, now.deadlock_timeout,
+                                       now.log_lock_waits, now.turn_patience},
+                             .lock_escalation_threshold = now.lock_escalation_threshold,
+                             .synchronous_commit = now.synchronous_commit,
+                             .early_lock_release = now.early_lock_release,
+                             .adaptive_update_locks = now.adaptive_update_locks,
+                             .read_committed_snapshot = now.read_committed_snapshot};
   catalog::Viewpoint viewpoint{database_, now.current_role, now.search_path,
                                catalog::TemporarySchemaName(backend_.id())};
-  if (viewpoint != overlay_.viewpoint()) overlay_.set_viewpoint(std::move(viewpoint));
+  if (viewpoint != overlay().viewpoint()) overlay().set_viewpoint(std::move(viewpoint));
   eval_.time_zone = now.time_zone;
   eval_.date_style = now.date_style;
   eval_.interval_style = now.interval_style;
@@ -57,7 +56,7 @@ void SessionState::ApplySettings() {
 }
 
 const EvalContext& SessionState::Eval() {
-  if (const catalog::ScopePtr& scope = overlay_.CurrentScope(); scope != eval_scope_) {
+  if (const catalog::ScopePtr& scope = overlay().CurrentScope(); scope != eval_scope_) {
     eval_.catalog = plan::MakeCatalogLookup(scope, engine_.services().functions);
     eval_scope_ = scope;
   }
@@ -88,7 +87,7 @@ void SessionState::RequireUnused(const catalog::Relation& relation, std::string_
                    "cannot {} \"{}\" because it is being used by active queries in this session", command,
                    relation.name);
   }
-  constraints_.RequireNonePending(relation, command);
+  work_.constraints().RequireNonePending(relation, command);
 }
 
 catalog::Setting SessionState::CheckSetting(const ast::SetVariable& statement) const {
@@ -115,7 +114,7 @@ size_t SessionState::CountPreparedTransactions(Oid database) const {
 }
 
 bool SessionState::MaySeeKeysOf(Oid table) const {
-  const catalog::ScopePtr scope = overlay_.CurrentScope();
+  const catalog::ScopePtr scope = overlay().CurrentScope();
   return scope->access().superuser() || (scope->snapshot().Find<catalog::Relation>(table) != nullptr &&
                                          scope->snapshot().DatabaseOf(table) == database_ &&
                                          (scope->access().Held(table) & catalog::kSelect) != 0);
@@ -125,17 +124,33 @@ bool SessionState::MaySeeStatementsOf(Oid role) const {
   return HasPrivilegesOf(role) || HasPrivilegesOf(catalog::kReadAllStatsRole);
 }
 
-StatementContext::StatementContext(SessionState& state)
-    : Context(state.engine().services(), state, state.transaction()), state(state) {
-  Refresh();
-  work_mem_bytes = state.settings().work_mem_kilobytes << 10;
+Oid SessionState::DatabaseOfBackend(int32_t backend) const {
+  const std::optional<Activity> activity = engine_.backends().Find(backend);
+  return activity ? activity->database : Oid::kNone;
 }
 
-void StatementContext::Refresh() {
-  eval = state.Eval();
-  eval.host = this;
-  eval.tape = &state.replayer();
-  scope = state.eval_scope_;
+void SessionState::Refresh(exec::Context& context) {
+  context.eval = Eval();
+  context.eval.tape = &replayer_;
+  context.scope = eval_scope_;
+  context.work_mem_bytes = settings().work_mem_kilobytes << 10;
+}
+
+Value SessionState::CallFunction(const exec::StatementCall& call) {
+  return engine_.session_functions().Find(call.function)->scalar({call, *this});
+}
+
+std::span<const size_t> SessionState::SystemKeys(Oid relation) const {
+  return engine_.system_catalog().Keys(relation);
+}
+
+std::vector<Row> SessionState::ReadSystemRelation(exec::Context& context, Oid relation,
+                                                  std::optional<exec::SystemLookup> lookup) {
+  const auto view = engine_.session_views().find(relation);
+  if (view == engine_.session_views().end())
+    return engine_.system_catalog().Read(relation, context, std::move(lookup));
+  return engine_.system_catalog().Read(relation, context, std::move(lookup),
+                                       [&](exec::SystemScan& scan) { view->second(*this, scan); });
 }
 
 }  // namespace rigor::session

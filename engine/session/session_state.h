@@ -3,13 +3,10 @@
 #include <memory>
 #include <string>
 
-#include "engine/catalog/overlay.h"
 #include "engine/exec/ddl/ddl.h"
-#include "engine/exec/ddl/sequence_functions.h"
 #include "engine/session/client.h"
 #include "engine/session/engine.h"
 #include "engine/session/replay/replayer.h"
-#include "engine/session/row_handles.h"
 #include "engine/session/settings/setting_versions.h"
 #include "engine/session/statements/portals.h"
 #include "engine/session/statements/prepared_statement.h"
@@ -26,8 +23,9 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   Waiter& waiter() const { return waiter_; }
   Client& client() const { return client_; }
   Backend& backend() { return backend_; }
-  PlanCache& plans() const { return plans_; }
-  table::Transaction& transaction() { return transaction_; }
+  exec::TransactionContext& work() { return work_; }
+  table::Transaction& transaction() { return work_.transaction(); }
+  catalog::Overlay& overlay() const { return work_.overlay(); }
   TransactionBlock& block() { return block_; }
   const TransactionBlock& block() const { return block_; }
   SettingVersions& versions() { return versions_; }
@@ -35,7 +33,9 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   PreparedStatements& statements() { return statements_; }
   Portals& portals() { return portals_; }
   Replayer& replayer() { return replayer_; }
-  RowHandles& row_handles() { return row_handles_; }
+
+  // For a statement that starts now.
+  exec::Context NewContext() { return {engine_.services(), *this, work_}; }
 
   // Takes up the server's settings if they have been reloaded. Requires that no transaction is open.
   void FollowReload();
@@ -44,8 +44,8 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   Oid login_role() const { return login_role_; }
   Oid database() const { return database_; }
   // Of the current role.
-  bool superuser() const { return overlay_.CurrentScope()->access().superuser(); }
-  bool HasPrivilegesOf(Oid role) const { return overlay_.CurrentScope()->access().HasPrivilegesOf(role); }
+  bool superuser() const { return overlay().CurrentScope()->access().superuser(); }
+  bool HasPrivilegesOf(Oid role) const { return overlay().CurrentScope()->access().HasPrivilegesOf(role); }
 
   int64_t statement_time() const { return eval_.statement_time; }
   void set_statement_time(int64_t time) { eval_.statement_time = time; }
@@ -66,10 +66,14 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   int32_t backend_id() const override { return backend_.id(); }
   Oid session_role() const override { return settings().session_role; }
   bool read_only() const override { return block_.modes().read_only; }
-  catalog::ScopePtr LatestScope() override { return overlay_.CurrentScope(); }
-  catalog::Overlay& overlay() override { return overlay_; }
-  exec::ddl::SessionSequences& sequences() override { return sequences_; }
-  exec::ConstraintQueue& constraints() override { return constraints_; }
+  const lock::Viewer& viewer() const override { return *this; }
+  Oid DatabaseOfBackend(int32_t backend) const override;
+  exec::PlanCache& plans() const override { return plans_; }
+  void Refresh(exec::Context& context) override;
+  Value CallFunction(const exec::StatementCall& call) override;
+  std::span<const size_t> SystemKeys(Oid relation) const override;
+  std::vector<Row> ReadSystemRelation(exec::Context& context, Oid relation,
+                                      std::optional<exec::SystemLookup> lookup) override;
 
   // exec::ddl::Host
   bool in_transaction_block() const override { return block_.in_block(); }
@@ -85,47 +89,25 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   bool MaySeeStatementsOf(Oid role) const override;
 
  private:
-  friend class StatementContext;
-
   void ApplySettings();
 
   Engine& engine_;
   Waiter& waiter_;
   Client& client_;
-  PlanCache& plans_;
+  exec::PlanCache& plans_;
   Backend backend_;
   Oid login_role_ = Oid::kNone;
   Oid database_ = Oid::kNone;
   uint64_t settings_version_ = engine_.settings_version();
   SettingVersions versions_;
-  table::Transaction transaction_;
-  mutable catalog::Overlay overlay_;  // Reading it refreshes its cache.
-  exec::ddl::SessionSequences sequences_;
-  exec::ConstraintQueue constraints_;
+  mutable exec::TransactionContext work_;  // Reading its overlay refreshes a cache.
   TransactionBlock block_{*this};
   PreparedStatements statements_;
   Portals portals_;
   Replayer replayer_{*this};
-  RowHandles row_handles_;
   catalog::ScopePtr eval_scope_;
   EvalContext eval_;
   bool revealed_ = false;
 };
-
-// The context of a statement that starts now.
-class StatementContext final : public exec::Context {
- public:
-  explicit StatementContext(SessionState& state);
-
-  // Catches up with the catalog.
-  void Refresh();
-
-  SessionState& state;
-};
-
-// The session that runs a function of kUsesHost, or reads a system view.
-inline SessionState& SessionOf(const exec::Context& context) {
-  return dynamic_cast<SessionState&>(context.session);
-}
 
 }  // namespace rigor::session

@@ -72,9 +72,8 @@ void TransactionBlock::Enter(const ast::Statement* statement) {
 }
 
 void TransactionBlock::Start(Modes modes, State state) {
-  session_.transaction().Begin(modes.level);
+  session_.work().Begin(modes.level);
   session_.replayer().BeginTransaction();
-  session_.sequences().SetMark(exec::ddl::SessionSequences::Scope::kTransaction);
   state_ = first_state_ = state;
   modes_ = first_modes_ = modes;
   first_epoch_ = epoch_;
@@ -181,10 +180,6 @@ std::string TransactionBlock::PrepareBlock(const std::string& gid) {
     return "ROLLBACK";
   }
   FinishWork(/*preparing=*/true);
-  if (used_temporary_table_) {
-    throw SqlError(sqlstate::kFeatureNotSupported,
-                   "cannot PREPARE a transaction that has operated on temporary objects");
-  }
   PrepareTransaction(session_, gid);
   session_.portals().Committed();
   session_.versions().Commit();
@@ -203,20 +198,20 @@ void TransactionBlock::FinishWork(bool preparing) {
   state_ = State::kImplicit;
   savepoints_.clear();
   if (session_.waiter().raised() >= Interrupt::kTerminate) session_.waiter().CheckInterrupt();
-  if (session_.constraints().has_deferred()) {
-    StatementContext context(session_);
-    session_.constraints().CheckDeferred(context);
+  if (session_.work().constraints().has_deferred()) {
+    exec::Context context = session_.NewContext();
+    session_.work().constraints().CheckDeferred(context);
   }
   session_.portals().BeforeCommit(preparing);
   if (session_.overlay().CurrentScope()->temporary_schema() != Oid::kNone && touched_data_ && !preparing) {
-    StatementContext context(session_);
+    exec::Context context = session_.NewContext();
     exec::ddl::BeforeCommit(context, session_);
   }
 }
 
 void TransactionBlock::Commit() {
   FinishWork(/*preparing=*/false);
-  session_.transaction().Commit([this] { session_.overlay().Publish(); });
+  session_.work().Commit();
   session_.engine().outcomes().commits.Increment();
   session_.portals().Committed();
   session_.versions().Commit();
@@ -227,19 +222,16 @@ void TransactionBlock::Rollback(AbortCause cause) {
   if (session_.transaction().active())
     ++session_.engine().outcomes().aborts[Raw(state_ == State::kFailed ? failure_ : cause)];
   session_.portals().CloseSince(0);
-  session_.transaction().Rollback();
-  session_.overlay().Discard();
+  session_.work().Rollback();
   session_.versions().Rollback();
   Reset();
 }
 
 void TransactionBlock::Reset() {
-  session_.constraints().Clear();
-  session_.row_handles().Clear();
   session_.waiter().Clear(Interrupt::kWounded);
   savepoints_.clear();
   state_ = State::kNone;
-  touched_data_ = used_temporary_table_ = wound_unreported_ = false;
+  touched_data_ = wound_unreported_ = false;
 }
 
 void TransactionBlock::Fail(AbortCause cause) {
@@ -277,33 +269,27 @@ void TransactionBlock::AddSavepoint(const std::string& name) {
                    kMaxSavepoints);
   }
   ++epoch_;
-  savepoints_.push_back(Mark(name));
+  savepoints_.push_back(MakeSavepoint(name, session_.work().mark()));
 }
 
-TransactionBlock::Savepoint TransactionBlock::Mark(std::string name) {
-  return {std::move(name),           epoch_,
-          modes_.read_only,          session_.transaction().Mark(),
-          session_.overlay().Mark(), session_.constraints().mark(),
-          session_.versions().mark()};
+TransactionBlock::Savepoint TransactionBlock::MakeSavepoint(std::string name,
+                                                            const exec::TransactionContext::Mark& work) {
+  return {std::move(name), epoch_, modes_.read_only, work, session_.versions().mark()};
 }
 
 TransactionBlock::Savepoint TransactionBlock::MarkStatement() {
-  session_.sequences().SetMark(exec::ddl::SessionSequences::Scope::kStatement);
-  return Mark("");
+  return MakeSavepoint("", session_.work().MarkStatement());
 }
 
 void TransactionBlock::UndoStatement(const Savepoint& start, lock::StatementRestart restart) {
-  session_.transaction().UndoStatement(start.rows, restart);
+  session_.work().UndoStatement(start.work, restart);
   UndoSessionStateTo(start);
-  session_.sequences().RollbackTo(exec::ddl::SessionSequences::Scope::kStatement);
 }
 
 void TransactionBlock::UndoForReplay() {
-  session_.transaction().UndoForReplay();
+  session_.work().UndoForReplay();
   session_.transaction().set_level(first_modes_.level);
-  session_.overlay().Discard();
   session_.versions().Rollback();
-  session_.sequences().RollbackTo(exec::ddl::SessionSequences::Scope::kTransaction);
   Reset();
   state_ = first_state_;
   modes_ = first_modes_;
@@ -328,13 +314,11 @@ void TransactionBlock::RollbackToLastSavepoint() {
   const Savepoint& savepoint = savepoints_.back();
   // Any portal that is there during a replay was opened after this rollback was first done.
   if (!session_.replayer().replaying()) session_.portals().CloseSince(savepoint.epoch);
-  session_.transaction().RollbackTo(savepoint.rows);
+  session_.work().RollbackTo(savepoint.work);
   UndoSessionStateTo(savepoint);
 }
 
 void TransactionBlock::UndoSessionStateTo(const Savepoint& savepoint) {
-  session_.overlay().RollbackTo(savepoint.catalog);
-  session_.constraints().RollbackTo(savepoint.constraints);
   session_.versions().RollbackTo(savepoint.settings);
   modes_.read_only = savepoint.read_only;
 }

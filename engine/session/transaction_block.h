@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/exec/write/constraint_queue.h"
+#include "engine/exec/transaction/transaction_context.h"
 #include "engine/session/metrics.h"
 #include "engine/session/settings/setting_versions.h"
 #include "engine/table/statement.h"
@@ -18,8 +18,8 @@ class SessionState;
 
 inline constexpr size_t kMaxSavepoints = 1'000'000;
 
-// A session's transactions as SQL sees them: implicit ones, blocks and savepoints. It keeps everything that a
-// rollback must undo in step: rows, the catalog, settings, deferred checks and portals.
+// A session's transactions as SQL sees them: implicit ones, blocks and savepoints. It keeps the settings and
+// portals in step with the TransactionContext.
 class TransactionBlock {
  public:
   enum class State : uint8_t {
@@ -41,9 +41,7 @@ class TransactionBlock {
     std::string name;
     uint64_t epoch = 0;
     bool read_only = false;
-    table::Savepoint rows;
-    size_t catalog = 0;
-    exec::ConstraintQueue::Mark constraints;
+    exec::TransactionContext::Mark work;
     SettingVersions::Mark settings;
   };
 
@@ -72,7 +70,6 @@ class TransactionBlock {
   // only reads, and that the implicit transaction, if it is one, ends with it.
   table::StatementKind TouchData(bool lone_read = false);
   bool WouldReadSnapshot(bool lone_read) const;
-  void NoteTemporaryTable() { used_temporary_table_ = true; }
 
   // Returns the command tag.
   std::string Run(const ast::TransactionControl& statement);
@@ -98,7 +95,7 @@ class TransactionBlock {
   void LoseDeadlock(State state);
 
  private:
-  Savepoint Mark(std::string name);
+  Savepoint MakeSavepoint(std::string name, const exec::TransactionContext::Mark& work);
   void UndoSessionStateTo(const Savepoint& savepoint);
   void Start(Modes modes, State state);
   void BeginBlock(const ast::TransactionModes& modes);
@@ -128,7 +125,6 @@ class TransactionBlock {
   uint64_t epoch_ = 0;
   bool in_batch_ = false;
   bool touched_data_ = false;
-  bool used_temporary_table_ = false;
   bool wound_unreported_ = false;
   bool lost_deadlock_ = false;  // Then its savepoints are gone.
   std::vector<Savepoint> savepoints_;

@@ -53,9 +53,7 @@ void PrepareTransaction(SessionState& session, const std::string& gid) {
   AppendFixed(payload, session.settings().current_role);
   AppendFixed(payload, session.database());
   AppendFixed(payload, CurrentTimestamp());
-  payload += session.overlay().EncodeChanges();
-  session.transaction().Prepare(gid, payload, limit);
-  session.overlay().Detach();
+  session.work().Prepare(gid, std::move(payload), limit);
 }
 
 void FinishPrepared(SessionState& session, const std::string& gid, bool commit) {

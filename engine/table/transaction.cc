@@ -100,9 +100,8 @@ void Transaction::RestartIfStale() {
   }
 }
 
-void Transaction::UndoStatement(const Savepoint& start, lock::StatementRestart restart) {
+void Transaction::RestartStatement(lock::StatementRestart restart) {
   TxnState& txn = *state_;
-  RollbackTo(start);
   txn.statement_stale = false;
   if (!restart.frees_locks) {
     ++txn.refreshes;

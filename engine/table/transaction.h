@@ -88,8 +88,8 @@ class Transaction {
   // Throws StatementRestart if the running statement has used a row that is newer than its snapshot, and can
   // start again. It has locked its rows, so the next run finds them unchanged.
   void RestartIfStale();
-  // Call after a StatementRestart, once the statement's cursors are destroyed. `start` is where it began.
-  void UndoStatement(const Savepoint& start, lock::StatementRestart restart);
+  // Call after a StatementRestart, once the statement's cursors are destroyed and its writes rolled back.
+  void RestartStatement(lock::StatementRestart restart);
 
   // The deadlock that it is doomed by, or null.
   std::shared_ptr<lock::DeadlockReport> LostDeadlock() const;

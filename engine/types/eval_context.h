@@ -30,13 +30,8 @@ std::string DateStyleName(DateStyle style);  // "ISO, MDY".
 enum class IntervalStyle : uint8_t { kPostgres, kPostgresVerbose, kSqlStandard, kIso8601 };
 enum class ByteaOutput : uint8_t { kHex, kEscape };
 
+class FunctionHost;
 class Value;
-
-// The base of a higher layer's statement context, through which that layer's functions reach it.
-class FunctionHost {
- public:
-  virtual ~FunctionHost() = default;
-};
 
 // Lets a statement be run again with the same outcome.
 class CallTape {

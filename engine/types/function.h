@@ -12,8 +12,11 @@
 
 namespace rigor {
 
+struct Function;
+
 // One evaluation of a function. The arguments have been cast to the signature's types.
 struct Call {
+  const Function& function;
   std::span<const Value> arguments;
   std::span<const Type> types;  // Of the arguments, with polymorphic ones and kAny resolved.
   Type result;                  // Likewise.
@@ -21,11 +24,6 @@ struct Call {
 
   const Value& operator[](size_t index) const { return arguments[index]; }
   size_t size() const { return arguments.size(); }
-  // Requires that the function is kUsesHost.
-  template <typename Host>
-  Host& host() const {
-    return dynamic_cast<Host&>(*context.host);
-  }
 };
 
 // The rows of one call of a set-returning function. It keeps its own copy of the arguments; the context
@@ -39,6 +37,19 @@ class RowSource {
 
 // For a function that makes all its rows at once. `values` holds them one after another.
 std::unique_ptr<RowSource> ListRows(std::vector<Value> values);
+
+// Runs the functions whose bodies lie in a higher layer, since they need the catalog, the transaction or the
+// session. It tells them apart by Call::function, so they need not be known when the server starts.
+class FunctionHost {
+ public:
+  virtual ~FunctionHost() = default;
+  virtual Value CallScalar(const Call& call) = 0;
+  virtual std::unique_ptr<RowSource> CallSet(const Call& call) = 0;
+};
+
+// The bodies of every function that is kUsesHost.
+inline Value CallScalarOnHost(const Call& call) { return call.context.host->CallScalar(call); }
+inline std::unique_ptr<RowSource> CallSetOnHost(const Call& call) { return call.context.host->CallSet(call); }
 
 // The running state of one aggregate over one group or window frame.
 class Accumulator {
@@ -89,35 +100,46 @@ constexpr bool Satisfies(Comparison comparison, int order) {
 
 // With no flag a function is immutable and strict: given a NULL, the caller does not call it, and takes NULL
 // for a scalar's result, no rows for a set's, and skips the row for an aggregate.
-using FunctionFlags = uint8_t;
+using FunctionFlags = uint16_t;
 inline constexpr FunctionFlags kStable = 1;       // Depends on the EvalContext; constant in a statement.
 inline constexpr FunctionFlags kVolatile = 2;     // May differ at each call, or has effects.
 inline constexpr FunctionFlags kTakesNulls = 4;   // Not strict.
 inline constexpr FunctionFlags kVariadic = 8;     // The last argument comes once or more, passed one by one.
-inline constexpr FunctionFlags kUsesHost = 16;    // Needs EvalContext::host. Never immutable.
+inline constexpr FunctionFlags kUsesHost = 16;    // Runs on EvalContext::host. Never immutable.
 inline constexpr FunctionFlags kOrderedSet = 32;  // An aggregate called as f(a) WITHIN GROUP (ORDER BY b): it
                                                   // is given (a, b), in the order of b.
 inline constexpr FunctionFlags kLasting = 64;     // Volatile, with an effect that no rollback undoes.
+inline constexpr FunctionFlags kInternal = 128;   // Only the binder makes calls of it. SQL cannot name it.
+inline constexpr FunctionFlags kMayWrite = 256;  // Volatile, and runs statements that may write or lock rows.
 
 // The argument types of a function.
 class Signature {
  public:
   constexpr Signature() = default;
+  // Copies up to seven types, which is enough for the tables of built-in functions.
   constexpr Signature(std::initializer_list<Oid> types) {
-    for (const Oid type : types) types_[size_++] = type;
+    for (const Oid type : types) copied_[size_++] = type;
+  }
+  // Any number of types, which must outlive this.
+  static constexpr Signature Viewing(std::span<const Oid> types) {
+    Signature signature;
+    signature.viewed_ = types.data();
+    signature.size_ = static_cast<uint32_t>(types.size());
+    return signature;
   }
 
   constexpr void pop_back() { --size_; }
 
   constexpr size_t size() const { return size_; }
   constexpr bool empty() const { return size_ == 0; }
-  constexpr Oid operator[](size_t index) const { return types_[index]; }
-  constexpr const Oid* begin() const { return types_.data(); }
-  constexpr const Oid* end() const { return types_.data() + size_; }
+  constexpr Oid operator[](size_t index) const { return begin()[index]; }
+  constexpr const Oid* begin() const { return viewed_ != nullptr ? viewed_ : copied_.data(); }
+  constexpr const Oid* end() const { return begin() + size_; }
 
  private:
-  std::array<Oid, 7> types_{};
-  uint8_t size_ = 0;
+  const Oid* viewed_ = nullptr;
+  std::array<Oid, 7> copied_{};
+  uint32_t size_ = 0;
 };
 
 struct OutputColumn {

@@ -56,8 +56,9 @@ void FunctionRegistry::Add(std::span<const Function> functions) {
   for (const Function& function : functions) Add(function);
 }
 
-void FunctionRegistry::Add(const Function& function) {
-  by_name_[function.name].push_back(&functions_.emplace_back(function));
+const Function& FunctionRegistry::Add(const Function& function) {
+  if (function.has(kInternal)) return internal_.emplace(function.name, function).first->second;
+  return *by_name_[function.name].emplace_back(&functions_.emplace_back(function));
 }
 
 std::span<const Function* const> FunctionRegistry::Find(std::string_view name) const {

@@ -28,10 +28,12 @@ class FunctionRegistry {
 
   // Copies the entries. What they point to must outlive the registry.
   void Add(std::span<const Function> functions);
-  void Add(const Function& function);
+  const Function& Add(const Function& function);
 
   // All overloads of a function's name or an operator's symbol. "!=" is known only as "<>".
   std::span<const Function* const> Find(std::string_view name) const;
+  // Requires that there is a kInternal function of this name. Find and all() leave those out.
+  const Function& GetInternal(std::string_view name) const { return internal_.at(name); }
   // The overload with exactly this signature, or null.
   const Function* FindExact(std::string_view name, Signature arguments) const;
 
@@ -40,6 +42,7 @@ class FunctionRegistry {
  private:
   std::deque<Function> functions_;
   std::unordered_map<std::string_view, std::vector<const Function*>> by_name_;
+  std::unordered_map<std::string_view, Function> internal_;
 };
 
 }  // namespace rigor

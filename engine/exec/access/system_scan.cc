@@ -2,9 +2,8 @@
 #include <algorithm>
 
 #include "engine/exec/access/access.h"
-#include "engine/exec/ddl/sequence_functions.h"
 #include "engine/exec/program.h"
-#include "engine/exec/system/system_catalog.h"
+#include "engine/exec/transaction/sequences.h"
 
 namespace rigor::exec {
 namespace {
@@ -39,13 +38,13 @@ class SystemRelationScan final : public Operator {
   std::vector<Row> Load() const {
     Context& context = program_.context();
     const auto& relation = context.catalog().Get<catalog::Relation>(node_.relation);
-    if (!relation.system()) return {ddl::ReadSequence(context, relation)};
+    if (!relation.system()) return {ReadSequence(context, relation)};
     std::optional<SystemLookup> lookup;
     if (lookup_ != nullptr) {
       lookup = {node_.lookup_position, lookup_->Evaluate(program_.frame())};
       if (lookup->value.is_null()) return {};
     }
-    return context.services.system_catalog.Read(node_.relation, context, std::move(lookup));
+    return context.session.ReadSystemRelation(context, node_.relation, std::move(lookup));
   }
 
   Program& program_;

@@ -80,8 +80,6 @@ std::vector<std::string> BindCopyTo(Context& context, const parser::ParsedStatem
     throw SqlError(sqlstate::kFeatureNotSupported, "COPY query must have a RETURNING clause");
   bound.locks = bound.query->locks;
   bound.uses = bound.query->uses;
-  bound.writes = bound.query->writes;
-  bound.locks_rows = bound.query->locks_rows;
   std::vector<std::string> names;
   for (const plan::ColumnInfo& column : bound.query->result) names.push_back(column.name);
   return names;
@@ -91,7 +89,6 @@ std::vector<std::string> BindCopyFrom(Context& context, const parser::ParsedStat
                                       const ast::Copy& copy, BoundCopy& bound) {
   const catalog::Relation& table = FindCopiedTable(context, copy);
   bound.table = table.oid;
-  bound.writes = true;
   bound.locks = {{table.oid, ast::LockTable::Mode::kRowExclusive}};
   bound.uses = {{.relation = table.oid, .privileges = catalog::kInsert}};
   std::vector<std::string> names;

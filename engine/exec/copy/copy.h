@@ -33,11 +33,9 @@ class CopyChannel {
 
 struct BoundCopy {
   // As in a plan::BoundStatement. The caller takes the locks, binds again if the catalog has moved, checks
-  // the privileges, and refuses `writes` in a read-only transaction.
+  // the privileges, and refuses writes in a read-only transaction.
   std::vector<plan::RelationLock> locks;
   std::vector<catalog::RelationUse> uses;
-  bool writes = false;
-  bool locks_rows = false;
 
   CopyOptions options;
   std::optional<std::string> file;

@@ -17,7 +17,7 @@ Command::Command(Context& context, Host& host, catalog::Editor& editor, const pa
       editor_(editor),
       text_(text),
       notices_(notices),
-      viewpoint_(context.session.overlay().viewpoint()) {}
+      viewpoint_(context.owner.overlay().viewpoint()) {}
 
 Context& Command::context() {
   if (!context_.scope || context_.scope->shared_snapshot() != editor_.view() ||

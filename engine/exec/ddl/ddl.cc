@@ -51,7 +51,7 @@ void RunCommand(Context& context, Host& host, const parser::ParsedStatement* tex
   std::vector<Notice> notices;
   std::optional<SqlError> failure;
   try {
-    catalog::Editor::Run(context.session.overlay(), [&](catalog::Editor& editor) {
+    catalog::Editor::Run(context.owner.overlay(), [&](catalog::Editor& editor) {
       notices.clear();
       Command command(context, host, editor, text, notices);
       body(command);

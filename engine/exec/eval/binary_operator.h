@@ -18,7 +18,7 @@ class BinaryOperator {
       return Value::Bool(Satisfies(function_->comparison, Compare(left, right)));
     }
     const std::array arguments{left, right};
-    return function_->scalar({arguments, types_, {type::kBool}, context});
+    return function_->scalar({*function_, arguments, types_, {type::kBool}, context});
   }
 
  private:

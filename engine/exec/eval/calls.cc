@@ -65,7 +65,7 @@ class ScalarCall final : public Evaluator {
       any_null |= values[i].is_null();
     }
     if (any_null && function_.is_strict()) return {};
-    const Call call{values, types_, result_, *frame.context};
+    const Call call{function_, values, types_, result_, *frame.context};
     return function_.is_volatile() ? CallVolatile(function_, call) : function_.scalar(call);
   }
 

@@ -91,7 +91,7 @@ class GroupedCall {
 
  private:
   Call MakeCall(std::span<const Value> arguments) const {
-    return {arguments, inputs_.types(), call_.type, *program_.frame().context};
+    return {*call_.function, arguments, inputs_.types(), call_.type, *program_.frame().context};
   }
 
   void Accumulate(uint32_t group, std::span<const Value> arguments) {

@@ -111,7 +111,7 @@ class SetCallsOperator final : public UnaryOperator {
       EvaluateInto(running.args, frame(), running.arguments);
       if (function.is_strict() && HasNull(running.arguments)) continue;
       running.source =
-          function.set({running.arguments, running.types, running.call->result, *frame().context});
+          function.set({function, running.arguments, running.types, running.call->result, *frame().context});
     }
   }
 

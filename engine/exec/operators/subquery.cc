@@ -54,7 +54,8 @@ class QuantifiedSubquery final : public Evaluator {
     const Value result =
         function.comparison != Comparison::kNone
             ? Value::Bool(Satisfies(function.comparison, Compare(left, right)))
-            : function.scalar({std::array{left, right}, types_[index], {type::kBool}, *frame.context});
+            : function.scalar(
+                  {function, std::array{left, right}, types_[index], {type::kBool}, *frame.context});
     if (result.is_null()) return Truth::kUnknown;
     return result.boolean() != all_ ? Truth::kTrue : Truth::kFalse;
   }

@@ -91,7 +91,7 @@ class WindowedCall {
   }
 
   Call MakeCall(std::span<const Value> arguments) const {
-    return {arguments, inputs_.types(), call_.type, *program_.frame().context};
+    return {*call_.function, arguments, inputs_.types(), call_.type, *program_.frame().context};
   }
 
   // Goes on from the frame of the row before, if this one only adds to it.

@@ -19,7 +19,7 @@ const Value* SystemScan::Wanted(std::string_view column) const {
 SystemCatalog::SystemCatalog() {
   for (const auto& group :
        {system::TableCatalogs(), system::TypeCatalogs(), system::RoleCatalogs(), system::DependencyCatalogs(),
-        system::EmptyCatalogs(), system::InformationSchema()}) {
+        system::EmptyCatalogs(), system::InformationSchema(), system::LockViews()}) {
     for (const SystemRelation& relation : group) Add(relation);
   }
 }
@@ -44,7 +44,7 @@ void SystemCatalog::AddColumn(Entry& entry, std::string_view declaration) {
   }
 }
 
-void SystemCatalog::Add(SystemRelation relation) {
+Oid SystemCatalog::Add(SystemRelation relation) {
   Entry entry{.produce = std::move(relation.produce)};
   catalog::Relation& definition = entry.definition;
   definition.oid = Oid{relation.oid != 0 ? relation.oid : next_oid_++};
@@ -59,6 +59,7 @@ void SystemCatalog::Add(SystemRelation relation) {
   for (const std::string& column : columns) AddColumn(entry, column);
   const Oid oid = definition.oid;
   RIGOR_CHECK(entries_.emplace(oid, std::move(entry)).second);
+  return oid;
 }
 
 std::vector<catalog::Relation> SystemCatalog::Definitions() const {
@@ -75,9 +76,16 @@ std::span<const size_t> SystemCatalog::Keys(Oid relation) const {
 
 std::vector<Row> SystemCatalog::Read(Oid relation, Context& context,
                                      std::optional<SystemLookup> lookup) const {
+  return Read(relation, context, std::move(lookup), [&](SystemScan& scan) {
+    if (const RowProducer& produce = entries_.at(relation).produce) produce(scan);
+  });
+}
+
+std::vector<Row> SystemCatalog::Read(Oid relation, Context& context, std::optional<SystemLookup> lookup,
+                                     absl::FunctionRef<void(SystemScan&)> produce) const {
   const Entry& entry = entries_.at(relation);
   SystemScan scan{context, entry.definition, std::move(lookup)};
-  if (entry.produce) entry.produce(scan);
+  produce(scan);
 
   std::vector<Row> rows;
   for (Row& produced : scan.rows) {
@@ -95,11 +103,12 @@ std::vector<Row> SystemCatalog::Read(Oid relation, Context& context,
   return rows;
 }
 
-void AddSystemFunctions(FunctionRegistry& functions) {
+void AddSystemFunctions(StatementFunctions& functions) {
   system::AddObjectFunctions(functions);
   system::AddDefinitionFunctions(functions);
   system::AddPrivilegeFunctions(functions);
   system::AddSizeFunctions(functions);
+  system::AddAdvisoryLockFunctions(functions);
 }
 
 }  // namespace rigor::exec

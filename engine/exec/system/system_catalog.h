@@ -8,19 +8,12 @@
 #include <unordered_map>
 #include <vector>
 
+#include <absl/functional/function_ref.h>
 #include "engine/catalog/definitions.h"
-#include "engine/types/registry.h"
+#include "engine/exec/context.h"
 #include "engine/types/value.h"
 
 namespace rigor::exec {
-
-class Context;
-
-// Asks only for the rows whose column at `position` equals `value`, which is not NULL.
-struct SystemLookup {
-  size_t position = 0;
-  Value value;
-};
 
 // One reading of a system relation.
 struct SystemScan {
@@ -64,7 +57,7 @@ class SystemCatalog {
   SystemCatalog();
 
   // The declaration's strings must outlive this.
-  void Add(SystemRelation relation);
+  Oid Add(SystemRelation relation);
 
   // For the catalog, which holds them and never stores them.
   std::vector<catalog::Relation> Definitions() const;
@@ -73,7 +66,10 @@ class SystemCatalog {
   std::span<const size_t> Keys(Oid relation) const;
 
   // The rows as the context's catalog and role see them. `lookup` must be on one of Keys.
-  std::vector<Row> Read(Oid relation, Context& context, std::optional<SystemLookup> lookup = {}) const;
+  std::vector<Row> Read(Oid relation, Context& context, std::optional<SystemLookup> lookup) const;
+  // The same for a relation that was added with no producer, since its rows come from the caller's state.
+  std::vector<Row> Read(Oid relation, Context& context, std::optional<SystemLookup> lookup,
+                        absl::FunctionRef<void(SystemScan&)> produce) const;
 
  private:
   struct Entry {
@@ -91,6 +87,6 @@ class SystemCatalog {
 
 // Adds the functions that read the catalog: format_type, pg_get_*def, has_*_privilege, current_schema,
 // current_database, current_user and so on.
-void AddSystemFunctions(FunctionRegistry& functions);
+void AddSystemFunctions(StatementFunctions& functions);
 
 }  // namespace rigor::exec

@@ -89,7 +89,7 @@ ForeignKeyGuard::LockedTable ForeignKeyGuard::Lock(Oid table, lock::Mode mode) c
   context_.transaction.LockTable(table, catalog_.Get<catalog::Relation>(table).name, mode);
   // DDL may have changed the table until now. It cannot have dropped the constraint, which takes a lock on
   // both.
-  catalog::ScopePtr scope = context_.session.LatestScope();
+  catalog::ScopePtr scope = context_.LatestScope();
   if (scope->snapshot().FindObject(constraint_.oid) == nullptr) {
     throw SqlError(sqlstate::kInternalError, "foreign key \"{}\" was dropped while in use", constraint_.name);
   }

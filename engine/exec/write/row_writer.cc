@@ -112,7 +112,7 @@ void RowWriter::LockParents(std::span<const Value> old_row, std::span<const Valu
     const catalog::Constraint& key = *plan_.references[i];
     if (NullsIn(key.columns, new_row) == key.columns.size()) continue;
     if (!old_row.empty() && SameIn(key.columns, old_row, new_row)) continue;
-    if (!context_.session.constraints().IsDeferred(key)) {
+    if (!context_.owner.constraints().IsDeferred(key)) {
       guards_.resize(plan_.references.size());
       if (guards_[i] == nullptr)
         guards_[i] = std::make_unique<ForeignKeyGuard>(context_, *plan_.catalog, key);
@@ -160,11 +160,11 @@ void RowWriter::QueueForReferrers(std::span<const Value> old_row, std::span<cons
 }
 
 void RowWriter::Queue(PendingCheck::Kind kind, const catalog::Constraint& constraint, Row values) {
-  ConstraintQueue& queue = context_.session.constraints();
+  ConstraintQueue& queue = context_.owner.constraints();
   queue.Add({kind, constraint.oid, plan_.relation->oid, copy_line_, std::move(values)},
             queue.IsDeferred(constraint));
 }
 
-void FinishWrites(Context& context) { context.session.constraints().EndStatement(context); }
+void FinishWrites(Context& context) { context.owner.constraints().EndStatement(context); }
 
 }  // namespace rigor::exec

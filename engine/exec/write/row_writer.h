@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "engine/exec/context.h"
-#include "engine/exec/write/constraint_queue.h"
+#include "engine/exec/transaction/constraint_queue.h"
 #include "engine/exec/write/table_cache.h"
 #include "engine/table/table.h"
 

@@ -37,11 +37,11 @@ class ShownValues {
 };
 
 bool MayReadTable(const Context& context, const catalog::Relation& table) {
-  return (context.session.LatestScope()->access().Held(table.oid) & catalog::kSelect) != 0;
+  return (context.LatestScope()->access().Held(table.oid) & catalog::kSelect) != 0;
 }
 
 bool MayReadColumn(const Context& context, const catalog::Relation& table, catalog::ColumnNumber column) {
-  return (context.session.LatestScope()->access().Held(table, column) & catalog::kSelect) != 0;
+  return (context.LatestScope()->access().Held(table, column) & catalog::kSelect) != 0;
 }
 
 std::string ShowFailingRow(const Context& context, const catalog::Relation& table,
@@ -61,8 +61,7 @@ std::string ShowFailingRow(const Context& context, const catalog::Relation& tabl
 
 SqlError AboutTable(SqlError error, const Context& context, const catalog::Relation& table,
                     std::string_view constraint) {
-  error.diagnostic().schema =
-      context.session.LatestScope()->snapshot().Get<catalog::Schema>(table.parent).name;
+  error.diagnostic().schema = context.LatestScope()->snapshot().Get<catalog::Schema>(table.parent).name;
   error.diagnostic().table = table.name;
   error.diagnostic().constraint = constraint;
   return error;
@@ -87,7 +86,7 @@ SqlError CheckViolation(const Context& context, const catalog::Relation& table,
 SqlError UniqueViolation(const Context& context, const catalog::Relation& table, const table::Table& opened,
                          int index, std::span<const Value> row) {
   const std::string name = index == table::kPrimaryIndex
-                               ? context.session.LatestScope()->snapshot().PrimaryKey(table.oid)->name
+                               ? context.LatestScope()->snapshot().PrimaryKey(table.oid)->name
                                : opened.layout().indexes[index].name;
   SqlError error(sqlstate::kUniqueViolation, "duplicate key value violates unique constraint \"{}\"", name);
   if (const auto key = ShowIndexKey(context, table, opened, index, opened.KeyValues(index, row))) {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/exec/ddl/increment.h"
+#include "engine/exec/write/increment_bounds.h"
 #include "engine/plan/deparse/deparse.h"
 
 namespace rigor::exec {
@@ -32,7 +32,7 @@ table::ColumnLayout TableCompiler::ColumnLayoutOf(const catalog::Column& column)
     std::string_view stored = *column.missing_value;
     ReadStored(stored, layout.missing);
   }
-  if (column.increment) layout.increment = ddl::IncrementBoundsOf(environment(), table_, column);
+  if (column.increment) layout.increment = IncrementBoundsOf(environment(), table_, column);
   return layout;
 }
 

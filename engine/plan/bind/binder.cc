@@ -2,7 +2,6 @@
 
 #include <array>
 
-#include "common/check.h"
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/query/query_binder.h"
 #include "engine/plan/bound/walk.h"
@@ -135,8 +134,7 @@ ExprPtr BindDefault(const Environment& environment, const catalog::Relation& tab
                     const catalog::Column& column) {
   ExprPtr value;
   if (column.identity != catalog::Identity::kNone) {
-    const Function* next = environment.functions.FindExact(catalog::kNextIdentityValue, {type::kRegclass});
-    RIGOR_CHECK(next != nullptr);
+    const Function* next = &environment.functions.GetInternal(catalog::kNextIdentityValue);
     value = MakeExpr(FunctionCall{next}, {next->result},
                      {MakeConstant(Value::ObjectId(column.identity_sequence), {type::kRegclass})});
   } else if (column.default_value) {

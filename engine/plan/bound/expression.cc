@@ -12,7 +12,7 @@ namespace {
 Traits TraitsOf(const Function* function) {
   if (function == nullptr) return 0;
   return (function->is_immutable() ? 0 : kReadsContext) | (function->is_volatile() ? kCallsVolatile : 0) |
-         (function->has(kUsesHost) ? kCallsHost : 0);
+         (function->has(kUsesHost) ? kCallsHost : 0) | (function->has(kMayWrite) ? kCallsWriter : 0);
 }
 
 Traits OwnTraits(const Expr::Node& node) {

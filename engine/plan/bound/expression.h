@@ -151,6 +151,7 @@ inline constexpr Traits kReadsContext = 4;     // A function or a cast that is n
 inline constexpr Traits kCallsVolatile = 8;
 inline constexpr Traits kCallsHost = 16;  // A function that is kUsesHost.
 inline constexpr Traits kHasSubquery = 32;
+inline constexpr Traits kCallsWriter = 64;  // A function that is kMayWrite.
 
 // No expression is deeper, counting those of its subqueries and views, so recursion over one is safe. Nor has
 // one more nodes, counting a shared subtree each time. Beyond either is 54001.

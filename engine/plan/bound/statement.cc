@@ -17,4 +17,13 @@ std::span<const Target> OutputOf(const Body& body) {
   return std::get<ModifyPtr>(body)->returning;
 }
 
+std::string_view CommandOf(Modify::Kind kind) {
+  switch (kind) {
+    case Modify::Kind::kInsert: return "INSERT";
+    case Modify::Kind::kUpdate: return "UPDATE";
+    case Modify::Kind::kDelete: break;
+  }
+  return "DELETE";
+}
+
 }  // namespace rigor::plan

@@ -51,6 +51,9 @@ struct Modify {
   std::vector<Target> returning;
 };
 
+// "INSERT", "UPDATE" or "DELETE".
+std::string_view CommandOf(Modify::Kind kind);
+
 using ModifyPtr = std::shared_ptr<const Modify>;
 using Body = std::variant<QueryPtr, ModifyPtr>;
 
@@ -125,6 +128,8 @@ struct BoundStatement {
   Traits traits = 0;        // Of all its expressions.
 
   const ColumnInfo& column(ColumnId id) const { return columns[Raw(id)]; }
+  // Whether it may run on a snapshot, with no lock on any row.
+  bool only_reads() const { return !writes && !locks_rows && (traits & kCallsWriter) == 0; }
   // Each is null unless the body is of that kind.
   const Query* query() const;
   const Modify* modify() const;

@@ -232,7 +232,7 @@ void ExpressionWriter::WriteNode(const FunctionCall& node, const Expr& expr) {
     Close();
     return;
   }
-  if (function.name == kCtidOfRow) return WriteCtid();
+  if (function.has(kInternal) && function.name == kCtidOfRow) return WriteCtid();
   if (node.sql_syntax && WriteSpecialSyntax(function, expr)) return;
   WriteFunctionName(function);
   out_ += '(';

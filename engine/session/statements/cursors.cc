@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "engine/session/statements/query_run.h"
+#include "engine/session/statements/query_stream.h"
 
 namespace rigor::session {
 namespace {
@@ -54,7 +54,7 @@ FetchedRows::Span SpanOf(const ast::Fetch& fetch, Portal& cursor) {
 void DeclareCursor(SessionState& session, const std::shared_ptr<PreparedStatement>& statement,
                    const ast::DeclareCursor& declare, Row parameters) {
   if (!declare.with_hold) session.block().RequireBlock("DECLARE CURSOR");
-  auto run = std::make_unique<QueryRun>(session, *statement, std::move(parameters));
+  auto run = std::make_unique<QueryStream>(session, *statement, std::move(parameters));
   const bool locks_rows = run->bound().locks_rows;
   if (run->bound().writes) {
     throw SqlError(sqlstate::kFeatureNotSupported,
@@ -64,7 +64,7 @@ void DeclareCursor(SessionState& session, const std::shared_ptr<PreparedStatemen
   if (locks_rows && declare.scroll.value_or(false)) throw Unsupported("DECLARE SCROLL CURSOR ... FOR UPDATE");
 
   auto cursor = std::make_shared<Portal>(statement, Row(), ValueFormats());
-  cursor->Declare(session, QueryRun::Start(std::move(run), /*ends_request=*/false),
+  cursor->Declare(session, QueryStream::Start(std::move(run), /*ends_request=*/false),
                   {.scrollable = declare.scroll.value_or(!locks_rows),
                    .holdable = declare.with_hold,
                    .binary = declare.binary});

@@ -9,7 +9,7 @@
 #include "engine/session/settings/set_and_show.h"
 #include "engine/session/statements/cursors.h"
 #include "engine/session/statements/explain.h"
-#include "engine/session/statements/query_run.h"
+#include "engine/session/statements/query_stream.h"
 
 namespace rigor::session {
 namespace {
@@ -45,13 +45,13 @@ class Starter {
         parameters_(std::move(parameters)),
         ends_request_(ends_request) {}
 
-  Started operator()(const ast::Dml& /*dml*/) { return QueryRun::Start(OwnQuery(), ends_request_); }
+  Started operator()(const ast::Dml& /*dml*/) { return QueryStream::Start(OwnQuery(), ends_request_); }
   Started operator()(const ast::Ddl& /*ddl*/) { return RunDdl(); }
   Started operator()(const ast::Vacuum& /*vacuum*/) { return RunDdl(); }
 
   // It reads no rows, so a snapshot that is taken later still comes after its locks.
   Started operator()(const ast::LockTable& /*lock*/) {
-    StatementContext context(session_);
+    exec::Context context = session_.NewContext();
     return {exec::ddl::Execute(context, session_, statement_->parsed())};
   }
 
@@ -71,8 +71,8 @@ class Starter {
 
   Started operator()(const ast::SetConstraints& set) {
     session_.block().WarnUnlessInBlock("SET CONSTRAINTS");
-    StatementContext context(session_);
-    session_.constraints().SetConstraints(context, set);
+    exec::Context context = session_.NewContext();
+    session_.work().constraints().SetConstraints(context, set);
     return {"SET CONSTRAINTS"};
   }
 
@@ -104,7 +104,7 @@ class Starter {
   }
 
   Started operator()(const ast::Execute& execute) {
-    return QueryRun::Start(NamedQuery(execute), ends_request_);
+    return QueryStream::Start(NamedQuery(execute), ends_request_);
   }
 
   Started operator()(const ast::Deallocate& deallocate) {
@@ -140,10 +140,10 @@ class Starter {
   }
 
   Started operator()(const ast::Copy& copy) {
-    StatementContext context(session_);
+    exec::Context context = session_.NewContext();
     const exec::BoundCopy bound = LockAndBindCopy(context, copy);
     context.scope->access().Require(bound.uses);
-    const bool lone_read = ends_request_ && !bound.writes && !bound.locks_rows;
+    const bool lone_read = ends_request_ && bound.query != nullptr && bound.query->only_reads();
     const table::Statement statement(session_.transaction(), session_.block().TouchData(lone_read));
     context.statement = &statement;
     return {"COPY " + std::to_string(exec::RunCopy(context, statement_->parsed(), bound, session_.client()))};
@@ -153,7 +153,7 @@ class Starter {
     switch (discard.kind) {
       case ast::Discard::Kind::kAll: DiscardAll(); return {"DISCARD ALL"};
       case ast::Discard::Kind::kPlans: session_.plans().Clear(); return {"DISCARD PLANS"};
-      case ast::Discard::Kind::kSequences: session_.sequences().Clear(); return {"DISCARD SEQUENCES"};
+      case ast::Discard::Kind::kSequences: session_.work().sequences().Clear(); return {"DISCARD SEQUENCES"};
       case ast::Discard::Kind::kTemporary: break;
     }
     DiscardTemporary();
@@ -171,11 +171,11 @@ class Starter {
   Started operator()(const ast::Unlisten& /*unlisten*/) { return {"UNLISTEN"}; }
 
  private:
-  std::unique_ptr<QueryRun> OwnQuery() {
-    return std::make_unique<QueryRun>(session_, *statement_, std::move(parameters_));
+  std::unique_ptr<QueryStream> OwnQuery() {
+    return std::make_unique<QueryStream>(session_, *statement_, std::move(parameters_));
   }
 
-  std::unique_ptr<QueryRun> NamedQuery(const ast::Execute& execute) {
+  std::unique_ptr<QueryStream> NamedQuery(const ast::Execute& execute) {
     const std::shared_ptr<PreparedStatement> prepared = session_.statements().Get(execute.name);
     if (prepared->empty() || !std::holds_alternative<ast::Dml>(prepared->tree().node)) {
       throw Unsupported("EXECUTE of a statement other than SELECT, INSERT, UPDATE or DELETE");
@@ -183,7 +183,7 @@ class Starter {
     Row arguments = EvaluateArguments(execute, prepared->parameter_types());
     session_.transaction().set_statement(prepared->TagFor(session_.settings().current_role));
     return WithoutPosition(
-        [&] { return std::make_unique<QueryRun>(session_, *prepared, std::move(arguments)); });
+        [&] { return std::make_unique<QueryStream>(session_, *prepared, std::move(arguments)); });
   }
 
   Row EvaluateArguments(const ast::Execute& execute, const std::vector<Oid>& types) {
@@ -192,7 +192,7 @@ class Starter {
                      execute.name)
           .Detail(fmt::format("Expected {} parameters but got {}.", types.size(), execute.arguments.size()));
     }
-    const StatementContext context(session_);
+    const exec::Context context = session_.NewContext();
     Row arguments;
     for (size_t i = 0; i < types.size(); ++i) {
       const catalog::Column parameter{.name = fmt::format("${}", i + 1), .type = {types[i]}};
@@ -204,12 +204,12 @@ class Starter {
     return arguments;
   }
 
-  exec::BoundCopy LockAndBindCopy(StatementContext& context, const ast::Copy& copy) {
-    for (std::optional<TableLocks> held;; context.Refresh()) {
+  exec::BoundCopy LockAndBindCopy(exec::Context& context, const ast::Copy& copy) {
+    for (std::optional<exec::TableLocks> held;; context.Refresh()) {
       exec::BoundCopy bound = exec::BindCopy(context, statement_->parsed(), copy);
-      TableLocks locks(context.catalog(), bound.locks);
-      RequireWritable(session_, locks, copy.from ? "COPY FROM" : "COPY");
-      if (locks.any_temporary()) session_.block().NoteTemporaryTable();
+      exec::TableLocks locks(context.catalog(), bound.locks);
+      exec::RequireWritable(context, locks, copy.from ? "COPY FROM" : "COPY");
+      if (locks.any_temporary()) session_.work().NoteTemporaryTable();
       if (held && held->Covers(locks)) return bound;
       held.emplace(std::move(locks)).Acquire(session_.transaction());
       if (session_.overlay().CurrentScope() == context.scope) return bound;
@@ -218,7 +218,7 @@ class Starter {
 
   Started RunDdl() {
     session_.block().TouchData();
-    StatementContext context(session_);
+    exec::Context context = session_.NewContext();
     context.work_mem_bytes = session_.settings().maintenance_work_mem_kilobytes << 10;
     return {exec::ddl::Execute(context, session_, statement_->parsed())};
   }
@@ -256,7 +256,7 @@ class Starter {
     ResetAllSettings(session_);
     session_.statements().RemoveAllNamed();
     session_.transaction().UnlockAllAdvisory();
-    session_.sequences().Clear();
+    session_.work().sequences().Clear();
     DiscardTemporary();
   }
 

@@ -68,7 +68,7 @@ ColumnsPtr ExplainColumns(const ast::Explain& explain) {
   return std::make_shared<Columns>(Columns{{.name = "QUERY PLAN", .type = {type}}});
 }
 
-Started Explain(QueryRun& run, const ast::Explain& explain, bool ends_request) {
+Started Explain(QueryStream& run, const ast::Explain& explain, bool ends_request) {
   std::vector<Row> rows;
   for (const std::string& line : run.Explain(ReadExplainOptions(explain), ends_request))
     rows.push_back({Value::Text(line)});

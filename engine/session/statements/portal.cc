@@ -25,7 +25,7 @@ std::optional<std::string> Portal::Run(SessionState& session, Request request, A
     if (!result_.columns) return std::move(result_.tag);
     // FETCH must move its cursor now, however few rows are asked for.
     if (request.max_rows != 0 && std::holds_alternative<ast::Fetch>(statement_->tree().node)) Materialize();
-    if (session.constraints().has_deferred()) answer.StartSumming();
+    if (session.work().constraints().has_deferred()) answer.StartSumming();
     if (result_.may_go_stale) {
       if (request.max_rows == 0) Materialize();
       session.transaction().RestartIfStale();

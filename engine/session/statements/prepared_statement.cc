@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/exec/run/query_run.h"
 #include "engine/session/session_state.h"
 
 namespace rigor::session {
@@ -61,7 +62,7 @@ void PreparedStatement::Analyze(SessionState& session, std::vector<Oid> paramete
     std::ranges::replace(parameter_types_, Oid::kNone, type::kText);
     return;
   }
-  StatementContext context(session);
+  exec::Context context = session.NewContext();
   inferring_ = true;
   parameter_types_ = LockAndPlan(context)->bound()->parameter_types;
   inferring_ = false;
@@ -70,27 +71,17 @@ void PreparedStatement::Analyze(SessionState& session, std::vector<Oid> paramete
 
 void PreparedStatement::Revalidate(SessionState& session) {
   if (!plan_ || plan_->Serves(*session.overlay().CurrentScope())) return;
-  StatementContext context(session);
+  exec::Context context = session.NewContext();
   LockAndPlan(context);
 }
 
-PlanPtr PreparedStatement::LockAndPlan(StatementContext& context) {
-  if (!plan_ || !plan_->Serves(*context.scope)) Replan(context);
-  while (true) {
-    plan_->locks().Acquire(context.transaction);
-    if (context.state.overlay().CurrentScope() == context.scope) break;
-    context.Refresh();
-    const PlanPtr locked = plan_;
-    Replan(context);
-    // Its tables were locked before this catalog was read, so whatever has changed since is not theirs.
-    if (locked->locks().Covers(plan_->locks())) break;
-  }
-  if (plan_->locks().any_temporary()) context.state.block().NoteTemporaryTable();
+exec::CachedPlanPtr PreparedStatement::LockAndPlan(exec::Context& context) {
+  exec::LockAndPlan(context, plan_, [&] { Replan(context); });
   return plan_;
 }
 
-void PreparedStatement::Replan(StatementContext& context) {
-  PlanPtr plan = context.state.plans().Get(context, query(), {parameter_types_, inferring_});
+void PreparedStatement::Replan(exec::Context& context) {
+  exec::CachedPlanPtr plan = context.session.plans().Get(context, query(), {parameter_types_, inferring_});
   if (result_fixed_ && !SameResult(*plan_->bound(), *plan->bound())) {
     // Drivers prepare the statement again if they see this routine's name.
     throw SqlError({.state = sqlstate::kFeatureNotSupported,

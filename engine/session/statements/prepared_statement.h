@@ -7,13 +7,12 @@
 #include <string>
 #include <vector>
 
+#include "engine/exec/run/plan_cache.h"
 #include "engine/session/client.h"
-#include "engine/session/statements/plan_cache.h"
 
 namespace rigor::session {
 
 class SessionState;
-class StatementContext;
 
 // How much of a statement's text views and explanations show.
 inline constexpr size_t kMaxShownStatementBytes = 1024;
@@ -47,7 +46,7 @@ class PreparedStatement {
   // Plans it again if the catalog has changed.
   void Revalidate(SessionState& session);
   // Returns with the plan's table locks held, and the context in a scope that the plan serves.
-  PlanPtr LockAndPlan(StatementContext& context);
+  exec::CachedPlanPtr LockAndPlan(exec::Context& context);
   // Null if it returns no rows. Requires that it has been planned.
   ColumnsPtr query_columns() const;
 
@@ -56,7 +55,7 @@ class PreparedStatement {
   bool from_sql = false;
 
  private:
-  void Replan(StatementContext& context);
+  void Replan(exec::Context& context);
 
   std::optional<parser::ParsedStatement> parsed_;
   std::optional<parser::ParsedStatement> nested_;
@@ -64,7 +63,7 @@ class PreparedStatement {
   std::vector<Oid> parameter_types_;
   bool inferring_ = false;
   bool result_fixed_ = false;
-  PlanPtr plan_;
+  exec::CachedPlanPtr plan_;
 };
 
 // A session's prepared statements, whether SQL or the protocol made them.

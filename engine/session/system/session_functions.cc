@@ -6,14 +6,10 @@
 namespace rigor::session {
 namespace {
 
-constexpr FunctionFlags kReadsSession = kStable | kUsesHost;
-constexpr FunctionFlags kActsOnSession = kVolatile | kUsesHost;
 constexpr auto kTerminationPollInterval = std::chrono::milliseconds(2);
 
-SessionState& Caller(const Call& call) { return SessionOf(call.host<exec::Context>()); }
-
-Value SessionUser(const Call& call) {
-  const exec::Context& context = call.host<exec::Context>();
+Value SessionUser(const SessionCall& call) {
+  const exec::Context& context = call.statement;
   const auto* role = context.catalog().Find<catalog::Role>(context.session.session_role());
   if (role == nullptr)
     throw SqlError(sqlstate::kUndefinedObject, "invalid role OID: {}", Raw(context.session.session_role()));
@@ -25,23 +21,23 @@ Value Version(const Call& /*call*/) {
       fmt::format("PostgreSQL {} on Linux, 64-bit", FindSetting("server_version")->default_value));
 }
 
-Value CurrentSetting(const Call& call) {
-  if (call.size() == 1 || !call[1].boolean()) return Value::Text(Caller(call).ShowSetting(call[0].text()));
-  const std::optional<std::string> text = FindShownSetting(Caller(call), call[0].text());
+Value CurrentSetting(const SessionCall& call) {
+  if (call.size() == 1 || !call[1].boolean()) return Value::Text(call.session.ShowSetting(call[0].text()));
+  const std::optional<std::string> text = FindShownSetting(call.session, call[0].text());
   return text ? Value::Text(*text) : Value();
 }
 
-Value SetConfig(const Call& call) {
+Value SetConfig(const SessionCall& call) {
   if (call[0].is_null()) throw SqlError(sqlstate::kNullValueNotAllowed, "SET requires parameter name");
-  SetSetting(Caller(call), call[0].text(), call[1].is_null() ? std::nullopt : std::optional(call[1].text()),
+  SetSetting(call.session, call[0].text(), call[1].is_null() ? std::nullopt : std::optional(call[1].text()),
              call[2].is_true());
-  return Value::Text(Caller(call).ShowSetting(call[0].text()));
+  return Value::Text(call.session.ShowSetting(call[0].text()));
 }
 
-Value BlockingPids(const Call& call) {
+Value BlockingPids(const SessionCall& call) {
   std::vector<Value> blockers;
   for (const int32_t id :
-       Caller(call).engine().store().BlockingBackends(static_cast<int32_t>(call[0].integer()))) {
+       call.session.engine().store().BlockingBackends(static_cast<int32_t>(call[0].integer()))) {
     blockers.push_back(Value::Int(id));
   }
   return Value::Array(std::move(blockers));
@@ -71,12 +67,12 @@ bool Signal(SessionState& caller, int32_t id, Interrupt cause) {
   return true;
 }
 
-Value CancelBackend(const Call& call) {
-  return Value::Bool(Signal(Caller(call), static_cast<int32_t>(call[0].integer()), Interrupt::kCancel));
+Value CancelBackend(const SessionCall& call) {
+  return Value::Bool(Signal(call.session, static_cast<int32_t>(call[0].integer()), Interrupt::kCancel));
 }
 
-Value TerminateBackend(const Call& call) {
-  SessionState& caller = Caller(call);
+Value TerminateBackend(const SessionCall& call) {
+  SessionState& caller = call.session;
   const auto id = static_cast<int32_t>(call[0].integer());
   const int64_t timeout_ms = call.size() > 1 ? call[1].integer() : 0;
   if (timeout_ms < 0) throw SqlError(sqlstate::kNumericValueOutOfRange, "\"timeout\" must not be negative");
@@ -95,53 +91,49 @@ Value TerminateBackend(const Call& call) {
   return Value::Bool(true);
 }
 
-Value ReloadConfiguration(const Call& call) {
-  if (!Caller(call).superuser())
+Value ReloadConfiguration(const SessionCall& call) {
+  if (!call.session.superuser())
     throw SqlError(sqlstate::kInsufficientPrivilege, "permission denied for function pg_reload_conf");
-  const std::function<void()>& request = Caller(call).engine().request_reload;
+  const std::function<void()>& request = call.session.engine().request_reload;
   if (request) request();
   return Value::Bool(request != nullptr);
 }
 
-Value TransactionId(const Call& call) {
-  return Value::Int(static_cast<int64_t>(Caller(call).transaction().id()));
+Value TransactionId(const SessionCall& call) {
+  return Value::Int(static_cast<int64_t>(call.session.transaction().id()));
 }
 
-constexpr Function kSessionFunctions[] = {
-    {"session_user", {}, type::kName, SessionUser, kReadsSession},
+constexpr Function kServerFunctions[] = {
     {"version", {}, type::kText, Version, kStable},
     {"pg_is_in_recovery", {}, type::kBool, [](const Call&) { return Value::Bool(false); }, kStable},
+};
+
+constexpr exec::HostedFunction<SessionCall> kSessionFunctions[] = {
+    {"session_user", {}, type::kName, SessionUser},
     {"pg_postmaster_start_time",
      {},
      type::kTimestampTz,
-     [](const Call& call) { return Value::Int(Caller(call).engine().start_time()); },
-     kReadsSession},
-    {"current_setting", {type::kText}, type::kText, CurrentSetting, kReadsSession},
-    {"current_setting", {type::kText, type::kBool}, type::kText, CurrentSetting, kReadsSession},
-    {"set_config",
-     {type::kText, type::kText, type::kBool},
-     type::kText,
-     SetConfig,
-     kActsOnSession | kTakesNulls},
+     [](const SessionCall& call) { return Value::Int(call.session.engine().start_time()); }},
+    {"current_setting", {type::kText}, type::kText, CurrentSetting},
+    {"current_setting", {type::kText, type::kBool}, type::kText, CurrentSetting},
+    {"set_config", {type::kText, type::kText, type::kBool}, type::kText, SetConfig, kVolatile | kTakesNulls},
     {"pg_backend_pid",
      {},
      type::kInt4,
-     [](const Call& call) { return Value::Int(Caller(call).backend_id()); },
-     kReadsSession},
-    {"pg_reload_conf", {}, type::kBool, ReloadConfiguration, kActsOnSession | kLasting},
-    {"txid_current", {}, type::kInt8, TransactionId, kReadsSession},
-    {"pg_blocking_pids", {type::kInt4}, type::kInt4Array, BlockingPids, kActsOnSession},
-    {"pg_cancel_backend", {type::kInt4}, type::kBool, CancelBackend, kActsOnSession | kLasting},
-    {"pg_terminate_backend", {type::kInt4}, type::kBool, TerminateBackend, kActsOnSession | kLasting},
-    {"pg_terminate_backend",
-     {type::kInt4, type::kInt8},
-     type::kBool,
-     TerminateBackend,
-     kActsOnSession | kLasting},
+     [](const SessionCall& call) { return Value::Int(call.session.backend_id()); }},
+    {"pg_reload_conf", {}, type::kBool, ReloadConfiguration, kVolatile | kLasting},
+    {"txid_current", {}, type::kInt8, TransactionId},
+    {"pg_blocking_pids", {type::kInt4}, type::kInt4Array, BlockingPids, kVolatile},
+    {"pg_cancel_backend", {type::kInt4}, type::kBool, CancelBackend, kVolatile | kLasting},
+    {"pg_terminate_backend", {type::kInt4}, type::kBool, TerminateBackend, kVolatile | kLasting},
+    {"pg_terminate_backend", {type::kInt4, type::kInt8}, type::kBool, TerminateBackend, kVolatile | kLasting},
 };
 
 }  // namespace
 
-void AddSessionFunctions(FunctionRegistry& functions) { functions.Add(kSessionFunctions); }
+void AddSessionFunctions(SessionFunctions& functions) {
+  functions.Add(kSessionFunctions);
+  functions.registry().Add(kServerFunctions);
+}
 
 }  // namespace rigor::session

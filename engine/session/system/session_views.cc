@@ -47,8 +47,7 @@ Row SettingRow(SessionState& session, const SettingDefinition& definition) {
           Value::Bool(false)};
 }
 
-void ListSettings(exec::SystemScan& scan) {
-  SessionState& session = SessionOf(scan.context);
+void ListSettings(SessionState& session, exec::SystemScan& scan) {
   for (const SettingDefinition& definition : SettingDefinitions()) {
     if (MayRead(session, definition)) scan.Add(SettingRow(session, definition));
   }
@@ -77,8 +76,7 @@ Row ActivityDetails(const Activity& activity, std::optional<lock::TargetKind> aw
           Value::Text("client backend")};
 }
 
-void ListActivity(exec::SystemScan& scan) {
-  const SessionState& session = SessionOf(scan.context);
+void ListActivity(SessionState& session, exec::SystemScan& scan) {
   absl::flat_hash_map<int32_t, std::optional<lock::TargetKind>> awaited;
   for (const lock::WaitReport& wait : session.engine().store().ListWaits())
     awaited[wait.waiter.backend] = wait.waiter.kind;
@@ -96,24 +94,23 @@ void ListActivity(exec::SystemScan& scan) {
   }
 }
 
-void ListEncryption(exec::SystemScan& scan) {
-  const SessionState& session = SessionOf(scan.context);
+void ListEncryption(SessionState& session, exec::SystemScan& scan) {
   for (const Activity& activity : session.engine().backends().List()) {
     if (session.MaySeeStatementsOf(activity.role))
       scan.Add({Value::Int(activity.id), Value::Bool(activity.encrypted)});
   }
 }
 
-void ListPreparedTransactions(exec::SystemScan& scan) {
-  for (const PreparedTransaction& prepared : ListPrepared(scan.context.transaction.store())) {
+void ListPreparedTransactions(SessionState& session, exec::SystemScan& scan) {
+  for (const PreparedTransaction& prepared : ListPrepared(session.engine().store())) {
     scan.Add({Value::Int(static_cast<uint32_t>(prepared.id)), Value::Text(prepared.gid),
               Value::Int(prepared.time), NameOrNull(scan.context, prepared.owner),
               NameOrNull(scan.context, prepared.database)});
   }
 }
 
-void ListPreparedStatements(exec::SystemScan& scan) {
-  for (const auto& [name, statement] : SessionOf(scan.context).statements().named()) {
+void ListPreparedStatements(SessionState& session, exec::SystemScan& scan) {
+  for (const auto& [name, statement] : session.statements().named()) {
     std::vector<Value> types;
     for (const Oid type : statement->parameter_types()) types.push_back(Value::ObjectId(type));
     scan.Add({Value::Text(name), Value::Text(statement->shown_text()), Value::Int(statement->prepare_time),
@@ -121,8 +118,8 @@ void ListPreparedStatements(exec::SystemScan& scan) {
   }
 }
 
-void ListCursors(exec::SystemScan& scan) {
-  for (const auto& [name, portal] : SessionOf(scan.context).portals().all()) {
+void ListCursors(SessionState& session, exec::SystemScan& scan) {
+  for (const auto& [name, portal] : session.portals().all()) {
     const Portal::CursorOptions& options = portal->options();
     scan.Add({Value::Text(name), Value::Text(portal->statement().shown_text()), Value::Bool(options.holdable),
               Value::Bool(options.binary), Value::Bool(options.scrollable),
@@ -130,8 +127,8 @@ void ListCursors(exec::SystemScan& scan) {
   }
 }
 
-void ListMetrics(exec::SystemScan& scan) {
-  for (const Metric& metric : ReadMetrics(SessionOf(scan.context).engine())) {
+void ListMetrics(SessionState& session, exec::SystemScan& scan) {
+  for (const Metric& metric : ReadMetrics(session.engine())) {
     scan.Add({Value::Text(metric.name), TextOrNull(metric.cause), Value::Float(metric.value),
               Value::Text(metric.description)});
   }
@@ -139,38 +136,35 @@ void ListMetrics(exec::SystemScan& scan) {
 
 }  // namespace
 
-void AddSessionViews(exec::SystemCatalog& system_catalog) {
-  system_catalog.Add(
-      {.name = "pg_settings",
-       .columns = "name text, setting text, unit text, category text, short_desc text, extra_desc text, "
-                  "context text, vartype text, source text, min_val text, max_val text, enumvals _text, "
-                  "boot_val text, reset_val text, sourcefile text, sourceline int4, pending_restart bool",
-       .produce = ListSettings});
-  system_catalog.Add({.name = "pg_stat_activity",
-                      .columns =
-                          "datid oid, datname name, pid int4, leader_pid int4, usesysid oid, usename name, "
-                          "application_name text, client_addr text, client_hostname text, client_port int4, "
-                          "backend_start timestamptz, xact_start timestamptz, query_start timestamptz, "
-                          "state_change timestamptz, wait_event_type text, wait_event text, state text, "
-                          "backend_xid xid, backend_xmin xid, query_id int8, query text, backend_type text",
-                      .produce = ListActivity});
-  system_catalog.Add({.name = "pg_stat_ssl", .columns = "pid int4, ssl bool", .produce = ListEncryption});
-  system_catalog.Add({.name = "pg_prepared_xacts",
-                      .columns = "transaction xid, gid text, prepared timestamptz, owner name, database name",
-                      .produce = ListPreparedTransactions});
-  system_catalog.Add(
-      {.name = "pg_prepared_statements",
-       .columns =
-           "name text, statement text, prepare_time timestamptz, parameter_types _regtype, from_sql bool",
-       .produce = ListPreparedStatements});
-  system_catalog.Add({.name = "pg_cursors",
-                      .columns =
-                          "name text, statement text, is_holdable bool, is_binary bool, is_scrollable bool, "
-                          "creation_time timestamptz",
-                      .produce = ListCursors});
-  system_catalog.Add({.name = "rigor_metrics",
-                      .columns = "name text, cause text, value float8, description text",
-                      .produce = ListMetrics});
+SessionViews AddSessionViews(exec::SystemCatalog& system_catalog) {
+  SessionViews views;
+  const auto add = [&](std::string_view name, std::string_view columns, SessionViews::mapped_type list) {
+    views[system_catalog.Add({.name = name, .columns = columns})] = list;
+  };
+  add("pg_settings",
+      "name text, setting text, unit text, category text, short_desc text, extra_desc text, "
+      "context text, vartype text, source text, min_val text, max_val text, enumvals _text, "
+      "boot_val text, reset_val text, sourcefile text, sourceline int4, pending_restart bool",
+      ListSettings);
+  add("pg_stat_activity",
+      "datid oid, datname name, pid int4, leader_pid int4, usesysid oid, usename name, "
+      "application_name text, client_addr text, client_hostname text, client_port int4, "
+      "backend_start timestamptz, xact_start timestamptz, query_start timestamptz, "
+      "state_change timestamptz, wait_event_type text, wait_event text, state text, "
+      "backend_xid xid, backend_xmin xid, query_id int8, query text, backend_type text",
+      ListActivity);
+  add("pg_stat_ssl", "pid int4, ssl bool", ListEncryption);
+  add("pg_prepared_xacts", "transaction xid, gid text, prepared timestamptz, owner name, database name",
+      ListPreparedTransactions);
+  add("pg_prepared_statements",
+      "name text, statement text, prepare_time timestamptz, parameter_types _regtype, from_sql bool",
+      ListPreparedStatements);
+  add("pg_cursors",
+      "name text, statement text, is_holdable bool, is_binary bool, is_scrollable bool, "
+      "creation_time timestamptz",
+      ListCursors);
+  add("rigor_metrics", "name text, cause text, value float8, description text", ListMetrics);
+  return views;
 }
 
 }  // namespace rigor::session

@@ -1,14 +1,24 @@
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
+#include "engine/exec/hosted_functions.h"
 #include "engine/exec/system/system_catalog.h"
-#include "engine/types/registry.h"
 
 // The functions and views that show or steer sessions.
 namespace rigor::session {
 
-void AddSessionFunctions(FunctionRegistry& functions);
-void AddAdvisoryLockFunctions(FunctionRegistry& functions);
-void AddLockViews(exec::SystemCatalog& system_catalog);
-void AddSessionViews(exec::SystemCatalog& system_catalog);
+class SessionState;
+
+struct SessionCall : exec::StatementCall {
+  SessionState& session;
+};
+
+using SessionFunctions = exec::HostedFunctions<SessionCall>;
+void AddSessionFunctions(SessionFunctions& functions);
+
+// What gives each view its rows, by its oid.
+using SessionViews = absl::flat_hash_map<Oid, void (*)(SessionState&, exec::SystemScan&)>;
+SessionViews AddSessionViews(exec::SystemCatalog& system_catalog);
 
 }  // namespace rigor::session

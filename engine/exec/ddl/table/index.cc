@@ -5,12 +5,12 @@
 #include <optional>
 #include <utility>
 
-#include "engine/exec/ddl/increment.h"
 #include "engine/exec/ddl/names.h"
 #include "engine/exec/ddl/statements.h"
 #include "engine/exec/ddl/table/column.h"
 #include "engine/exec/ddl/table/options.h"
 #include "engine/exec/ddl/table/rewrite.h"
+#include "engine/exec/write/increment_bounds.h"
 #include "engine/exec/write/validation.h"
 #include "engine/plan/deparse/deparse.h"
 

@@ -11,14 +11,14 @@ namespace {
 using namespace type;
 
 // A last argument asks for the pretty form: a boolean, or for a view the width of its lines.
-bool WantsPretty(const Call& call) {
+bool WantsPretty(const StatementCall& call) {
   const Oid last = call.types.back().oid;
   return last == kBool ? call.arguments.back().boolean() : last == kInt4;
 }
 
 // A pg_node_tree is stored SQL: one expression, or for an index a list of them.
-Value GetExpression(const Call& call) {
-  const Context& context = ContextOf(call);
+Value GetExpression(const StatementCall& call) {
+  const Context& context = call.statement;
   const catalog::Relation no_table;
   const auto* table =
       call[1].oid() == Oid::kNone ? &no_table : Find<catalog::Relation>(context, call[1].oid());
@@ -34,16 +34,16 @@ Value GetExpression(const Call& call) {
   return Value::Text(text);
 }
 
-Value GetViewDefinition(const Call& call) {
-  const Context& context = ContextOf(call);
+Value GetViewDefinition(const StatementCall& call) {
+  const Context& context = call.statement;
   const auto* view = call.types[0].oid == kText ? &plan::GetRelationByText(*context.scope, call[0].text())
                                                 : Find<catalog::Relation>(context, call[0].oid());
   if (view == nullptr || view->view() == nullptr) return {};
   return Value::Text(ViewText(context, *view, WantsPretty(call)));
 }
 
-Value GetIndexDefinition(const Call& call) {
-  const Context& context = ContextOf(call);
+Value GetIndexDefinition(const StatementCall& call) {
+  const Context& context = call.statement;
   const auto* index = Find<catalog::Relation>(context, call[0].oid());
   if (index == nullptr || index->index() == nullptr) return {};
   const int64_t column = call.size() > 1 ? call[1].integer() : 0;
@@ -51,15 +51,15 @@ Value GetIndexDefinition(const Call& call) {
                                  : IndexColumnText(context, *index, column - 1, WantsPretty(call)));
 }
 
-Value GetConstraintDefinition(const Call& call) {
-  const auto* constraint = Find<catalog::Constraint>(ContextOf(call), call[0].oid());
-  return constraint != nullptr ? Value::Text(ConstraintText(ContextOf(call), *constraint, WantsPretty(call)))
+Value GetConstraintDefinition(const StatementCall& call) {
+  const auto* constraint = Find<catalog::Constraint>(call.statement, call[0].oid());
+  return constraint != nullptr ? Value::Text(ConstraintText(call.statement, *constraint, WantsPretty(call)))
                                : Value();
 }
 
 // The only rules are those that stand for views.
-Value GetRuleDefinition(const Call& call) {
-  const Context& context = ContextOf(call);
+Value GetRuleDefinition(const StatementCall& call) {
+  const Context& context = call.statement;
   for (const catalog::Relation* relation : AllRelations(context)) {
     if (relation->system() || relation->view() == nullptr || relation->view()->rule_oid != call[0].oid())
       continue;
@@ -70,8 +70,8 @@ Value GetRuleDefinition(const Call& call) {
   return {};
 }
 
-Value GetFunctionArguments(const Call& call) {
-  const Function* function = plan::FindFunctionByOid(ContextOf(call).services.functions, call[0].oid());
+Value GetFunctionArguments(const StatementCall& call) {
+  const Function* function = plan::FindFunctionByOid(call.statement.services.functions, call[0].oid());
   if (function == nullptr) return {};
   std::string text;
   for (size_t i = 0; i < function->arguments.size(); ++i) {
@@ -83,8 +83,8 @@ Value GetFunctionArguments(const Call& call) {
   return Value::Text(text);
 }
 
-Value GetFunctionResult(const Call& call) {
-  const Function* function = plan::FindFunctionByOid(ContextOf(call).services.functions, call[0].oid());
+Value GetFunctionResult(const StatementCall& call) {
+  const Function* function = plan::FindFunctionByOid(call.statement.services.functions, call[0].oid());
   if (function == nullptr) return {};
   return Value::Text((function->set != nullptr ? "SETOF " : "") + FormatType({function->result}, nullptr));
 }
@@ -92,23 +92,27 @@ Value GetFunctionResult(const Call& call) {
 // For the kinds of object that Rigor does not have, so that no oid names one.
 Value NoSuchObject(const Call& /*call*/) { return {}; }
 
-constexpr Function kDefinitionFunctions[] = {
-    {"pg_get_expr", {kPgNodeTree, kOid}, kText, GetExpression, kReadsCatalog},
-    {"pg_get_expr", {kPgNodeTree, kOid, kBool}, kText, GetExpression, kReadsCatalog},
-    {"pg_get_viewdef", {kOid}, kText, GetViewDefinition, kReadsCatalog},
-    {"pg_get_viewdef", {kOid, kBool}, kText, GetViewDefinition, kReadsCatalog},
-    {"pg_get_viewdef", {kOid, kInt4}, kText, GetViewDefinition, kReadsCatalog},
-    {"pg_get_viewdef", {kText}, kText, GetViewDefinition, kReadsCatalog},
-    {"pg_get_viewdef", {kText, kBool}, kText, GetViewDefinition, kReadsCatalog},
-    {"pg_get_indexdef", {kOid}, kText, GetIndexDefinition, kReadsCatalog},
-    {"pg_get_indexdef", {kOid, kInt4, kBool}, kText, GetIndexDefinition, kReadsCatalog},
-    {"pg_get_constraintdef", {kOid}, kText, GetConstraintDefinition, kReadsCatalog},
-    {"pg_get_constraintdef", {kOid, kBool}, kText, GetConstraintDefinition, kReadsCatalog},
-    {"pg_get_ruledef", {kOid}, kText, GetRuleDefinition, kReadsCatalog},
-    {"pg_get_ruledef", {kOid, kBool}, kText, GetRuleDefinition, kReadsCatalog},
-    {"pg_get_function_arguments", {kOid}, kText, GetFunctionArguments, kReadsCatalog},
-    {"pg_get_function_identity_arguments", {kOid}, kText, GetFunctionArguments, kReadsCatalog},
-    {"pg_get_function_result", {kOid}, kText, GetFunctionResult, kReadsCatalog},
+constexpr StatementFunction kDefinitionFunctions[] = {
+    {"pg_get_expr", {kPgNodeTree, kOid}, kText, GetExpression},
+    {"pg_get_expr", {kPgNodeTree, kOid, kBool}, kText, GetExpression},
+    {"pg_get_viewdef", {kOid}, kText, GetViewDefinition},
+    {"pg_get_viewdef", {kOid, kBool}, kText, GetViewDefinition},
+    {"pg_get_viewdef", {kOid, kInt4}, kText, GetViewDefinition},
+    {"pg_get_viewdef", {kText}, kText, GetViewDefinition},
+    {"pg_get_viewdef", {kText, kBool}, kText, GetViewDefinition},
+    {"pg_get_indexdef", {kOid}, kText, GetIndexDefinition},
+    {"pg_get_indexdef", {kOid, kInt4, kBool}, kText, GetIndexDefinition},
+    {"pg_get_constraintdef", {kOid}, kText, GetConstraintDefinition},
+    {"pg_get_constraintdef", {kOid, kBool}, kText, GetConstraintDefinition},
+    {"pg_get_ruledef", {kOid}, kText, GetRuleDefinition},
+    {"pg_get_ruledef", {kOid, kBool}, kText, GetRuleDefinition},
+    {"pg_get_function_arguments", {kOid}, kText, GetFunctionArguments},
+    {"pg_get_function_identity_arguments", {kOid}, kText, GetFunctionArguments},
+    {"pg_get_function_result", {kOid}, kText, GetFunctionResult},
+};
+
+// These need no statement.
+constexpr Function kDefinitionHelpers[] = {
     {"pg_get_function_sqlbody", {kOid}, kText, NoSuchObject, kStable},
     {"pg_get_triggerdef", {kOid}, kText, NoSuchObject, kStable},
     {"pg_get_triggerdef", {kOid, kBool}, kText, NoSuchObject, kStable},
@@ -123,6 +127,9 @@ constexpr Function kDefinitionFunctions[] = {
 
 }  // namespace
 
-void AddDefinitionFunctions(FunctionRegistry& functions) { functions.Add(kDefinitionFunctions); }
+void AddDefinitionFunctions(StatementFunctions& functions) {
+  functions.Add(kDefinitionFunctions);
+  functions.registry().Add(kDefinitionHelpers);
+}
 
 }  // namespace rigor::exec::system

@@ -5,13 +5,10 @@
 // The functions that read the catalog, by topic. Given the oid of nothing, they give NULL.
 namespace rigor::exec::system {
 
-inline constexpr FunctionFlags kReadsCatalog = kStable | kUsesHost;
-
-inline Context& ContextOf(const Call& call) { return call.host<Context>(); }
-
-void AddObjectFunctions(FunctionRegistry& functions);
-void AddDefinitionFunctions(FunctionRegistry& functions);
-void AddPrivilegeFunctions(FunctionRegistry& functions);
-void AddSizeFunctions(FunctionRegistry& functions);
+void AddObjectFunctions(StatementFunctions& functions);
+void AddDefinitionFunctions(StatementFunctions& functions);
+void AddPrivilegeFunctions(StatementFunctions& functions);
+void AddSizeFunctions(StatementFunctions& functions);
+void AddAdvisoryLockFunctions(StatementFunctions& functions);
 
 }  // namespace rigor::exec::system

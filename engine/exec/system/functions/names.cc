@@ -13,12 +13,12 @@ namespace {
 
 using namespace type;
 
-Value CurrentUser(const Call& call) {
-  return Value::Text(RoleName(ContextOf(call), ContextOf(call).scope->role()));
+Value CurrentUser(const StatementCall& call) {
+  return Value::Text(RoleName(call.statement, call.statement.scope->role()));
 }
 
-Value CurrentDatabase(const Call& call) {
-  const Context& context = ContextOf(call);
+Value CurrentDatabase(const StatementCall& call) {
+  const Context& context = call.statement;
   return Value::Text(context.catalog().Get<catalog::Database>(context.scope->database()).name);
 }
 
@@ -29,26 +29,26 @@ Row SchemaNames(const Context& context, std::span<const Oid> schemas) {
   return names;
 }
 
-Value CurrentSchema(const Call& call) {
-  const Row names = SchemaNames(ContextOf(call), ContextOf(call).scope->explicit_path());
+Value CurrentSchema(const StatementCall& call) {
+  const Row names = SchemaNames(call.statement, call.statement.scope->explicit_path());
   return names.empty() ? Value() : names.front();
 }
 
-Value CurrentSchemas(const Call& call) {
-  const catalog::Scope& scope = *ContextOf(call).scope;
-  return Value::Array(SchemaNames(ContextOf(call), call[0].boolean() ? scope.path() : scope.explicit_path()));
+Value CurrentSchemas(const StatementCall& call) {
+  const catalog::Scope& scope = *call.statement.scope;
+  return Value::Array(SchemaNames(call.statement, call[0].boolean() ? scope.path() : scope.explicit_path()));
 }
 
-Value IsOtherTemporarySchema(const Call& call) {
-  const Context& context = ContextOf(call);
+Value IsOtherTemporarySchema(const StatementCall& call) {
+  const Context& context = call.statement;
   const auto* schema = Find<catalog::Schema>(context, call[0].oid());
   return Value::Bool(schema != nullptr && schema->temporary &&
                      schema->oid != context.scope->temporary_schema());
 }
 
-Value FormatTypeCall(const Call& call) {
+Value FormatTypeCall(const StatementCall& call) {
   if (call[0].is_null()) return {};
-  const Context& context = ContextOf(call);
+  const Context& context = call.statement;
   const Oid oid = call[0].oid();
   if (oid == Oid::kNone) return Value::Text("-");
   const bool has_typmod = !call[1].is_null();
@@ -60,13 +60,13 @@ Value FormatTypeCall(const Call& call) {
   return Value::Text(relation != nullptr ? context.scope->DisplayName(*relation) : "???");
 }
 
-Value TableIsVisible(const Call& call) {
-  const auto* relation = Find<catalog::Relation>(ContextOf(call), call[0].oid());
-  return relation != nullptr ? Value::Bool(ContextOf(call).scope->IsVisible(*relation)) : Value();
+Value TableIsVisible(const StatementCall& call) {
+  const auto* relation = Find<catalog::Relation>(call.statement, call[0].oid());
+  return relation != nullptr ? Value::Bool(call.statement.scope->IsVisible(*relation)) : Value();
 }
 
-Value TypeIsVisible(const Call& call) {
-  const Context& context = ContextOf(call);
+Value TypeIsVisible(const StatementCall& call) {
+  const Context& context = call.statement;
   if (FindBuiltinType(call[0].oid()) != nullptr) return Value::Bool(true);
   if (const auto* type = Find<catalog::Enum>(context, call[0].oid()))
     return Value::Bool(context.scope->IsVisible(*type));
@@ -75,16 +75,16 @@ Value TypeIsVisible(const Call& call) {
 }
 
 // Functions, operators and collations are all built in.
-Value BuiltInIsVisible(const Call& call) {
-  const Function* function = plan::FindFunctionByOid(ContextOf(call).services.functions, call[0].oid());
+Value BuiltInIsVisible(const StatementCall& call) {
+  const Function* function = plan::FindFunctionByOid(call.statement.services.functions, call[0].oid());
   if (function != nullptr) return Value::Bool(function->schema == "pg_catalog");
   return call[0].oid() < catalog::kFirstUserOid ? Value::Bool(true) : Value();
 }
 
 // With a second argument, only if the object is listed in the catalog of that name.
 template <bool kShared>
-Value ObjectComment(const Call& call) {
-  const Context& context = ContextOf(call);
+Value ObjectComment(const StatementCall& call) {
+  const Context& context = call.statement;
   const catalog::Object* object = FindObject(context, call[0].oid());
   if (object == nullptr || DefinitionOf(*object).oid != call[0].oid()) return {};
   const Oid listed_in = CatalogOf(*object);
@@ -95,8 +95,8 @@ Value ObjectComment(const Call& call) {
   return TextOrNull(DefinitionOf(*object).comment);
 }
 
-Value ColumnComment(const Call& call) {
-  const auto* relation = Find<catalog::Relation>(ContextOf(call), call[0].oid());
+Value ColumnComment(const StatementCall& call) {
+  const auto* relation = Find<catalog::Relation>(call.statement, call[0].oid());
   const int64_t number = call[1].integer();
   if (relation == nullptr || number < 0 || number > std::ssize(relation->columns)) return {};
   return TextOrNull(number == 0 ? relation->comment : relation->columns[number - 1].comment);
@@ -115,8 +115,8 @@ Value ToObject(const Call& call) {
   }
 }
 
-Value SerialSequence(const Call& call) {
-  const Context& context = ContextOf(call);
+Value SerialSequence(const StatementCall& call) {
+  const Context& context = call.statement;
   const catalog::Relation& table = plan::GetRelationByText(*context.scope, call[0].text());
   const catalog::Column* column = table.FindColumn(call[1].text());
   if (column == nullptr) {
@@ -131,8 +131,8 @@ Value SerialSequence(const Call& call) {
   return {};
 }
 
-Value IsPublishable(const Call& call) {
-  const auto* relation = Find<catalog::Relation>(ContextOf(call), call[0].oid());
+Value IsPublishable(const StatementCall& call) {
+  const auto* relation = Find<catalog::Relation>(call.statement, call[0].oid());
   if (relation == nullptr) return {};
   return Value::Bool(relation->table() != nullptr && !relation->system() &&
                      relation->persistence == catalog::Persistence::kPermanent);
@@ -190,41 +190,43 @@ constexpr OutputColumn kAncestorColumns[] = {{"relid", kRegclass}};
 constexpr OutputColumn kKeywordColumns[] = {
     {"word", kText}, {"catcode", kChar}, {"barelabel", kBool}, {"catdesc", kText}, {"baredesc", kText}};
 
-constexpr Function kObjectFunctions[] = {
-    {"current_user", {}, kName, CurrentUser, kReadsCatalog},
-    {"current_database", {}, kName, CurrentDatabase, kReadsCatalog},
-    {"current_schema", {}, kName, CurrentSchema, kReadsCatalog},
-    {"current_schemas", {kBool}, kNameArray, CurrentSchemas, kReadsCatalog},
+constexpr StatementFunction kObjectFunctions[] = {
+    {"current_user", {}, kName, CurrentUser},
+    {"current_database", {}, kName, CurrentDatabase},
+    {"current_schema", {}, kName, CurrentSchema},
+    {"current_schemas", {kBool}, kNameArray, CurrentSchemas},
     {"pg_my_temp_schema",
      {},
      kOid,
-     [](const Call& call) { return Id(ContextOf(call).scope->temporary_schema()); },
-     kReadsCatalog},
-    {"pg_is_other_temp_schema", {kOid}, kBool, IsOtherTemporarySchema, kReadsCatalog},
+     [](const StatementCall& call) { return Id(call.statement.scope->temporary_schema()); }},
+    {"pg_is_other_temp_schema", {kOid}, kBool, IsOtherTemporarySchema},
     {"pg_get_userbyid",
      {kOid},
      kName,
-     [](const Call& call) { return Value::Text(RoleName(ContextOf(call), call[0].oid())); },
-     kReadsCatalog},
-    {"format_type", {kOid, kInt4}, kText, FormatTypeCall, kReadsCatalog | kTakesNulls},
-    {"pg_table_is_visible", {kOid}, kBool, TableIsVisible, kReadsCatalog},
-    {"pg_type_is_visible", {kOid}, kBool, TypeIsVisible, kReadsCatalog},
-    {"pg_function_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
-    {"pg_operator_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
-    {"pg_opclass_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
-    {"pg_opfamily_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
-    {"pg_collation_is_visible", {kOid}, kBool, BuiltInIsVisible, kReadsCatalog},
-    {"obj_description", {kOid}, kText, ObjectComment<false>, kReadsCatalog},
-    {"obj_description", {kOid, kName}, kText, ObjectComment<false>, kReadsCatalog},
-    {"shobj_description", {kOid, kName}, kText, ObjectComment<true>, kReadsCatalog},
-    {"col_description", {kOid, kInt4}, kText, ColumnComment, kReadsCatalog},
+     [](const StatementCall& call) { return Value::Text(RoleName(call.statement, call[0].oid())); }},
+    {"format_type", {kOid, kInt4}, kText, FormatTypeCall, kStable | kTakesNulls},
+    {"pg_table_is_visible", {kOid}, kBool, TableIsVisible},
+    {"pg_type_is_visible", {kOid}, kBool, TypeIsVisible},
+    {"pg_function_is_visible", {kOid}, kBool, BuiltInIsVisible},
+    {"pg_operator_is_visible", {kOid}, kBool, BuiltInIsVisible},
+    {"pg_opclass_is_visible", {kOid}, kBool, BuiltInIsVisible},
+    {"pg_opfamily_is_visible", {kOid}, kBool, BuiltInIsVisible},
+    {"pg_collation_is_visible", {kOid}, kBool, BuiltInIsVisible},
+    {"obj_description", {kOid}, kText, ObjectComment<false>},
+    {"obj_description", {kOid, kName}, kText, ObjectComment<false>},
+    {"shobj_description", {kOid, kName}, kText, ObjectComment<true>},
+    {"col_description", {kOid, kInt4}, kText, ColumnComment},
+    {"pg_get_serial_sequence", {kText, kText}, kText, SerialSequence},
+    {"pg_relation_is_publishable", {kRegclass}, kBool, IsPublishable},
+};
+
+// These need no statement.
+constexpr Function kObjectHelpers[] = {
     {"to_regclass", {kText}, kRegclass, ToObject, kStable},
     {"to_regtype", {kText}, kRegtype, ToObject, kStable},
     {"to_regproc", {kText}, kRegproc, ToObject, kStable},
     {"to_regnamespace", {kText}, kRegnamespace, ToObject, kStable},
     {"to_regrole", {kText}, kRegrole, ToObject, kStable},
-    {"pg_get_serial_sequence", {kText, kText}, kText, SerialSequence, kReadsCatalog},
-    {"pg_relation_is_publishable", {kRegclass}, kBool, IsPublishable, kReadsCatalog},
     {"pg_encoding_to_char", {kInt4}, kName, EncodingToName},
     {"pg_char_to_encoding", {kName}, kInt4, NameToEncoding},
     {"getdatabaseencoding",
@@ -249,6 +251,9 @@ constexpr Function kObjectFunctions[] = {
 
 }  // namespace
 
-void AddObjectFunctions(FunctionRegistry& functions) { functions.Add(kObjectFunctions); }
+void AddObjectFunctions(StatementFunctions& functions) {
+  functions.Add(kObjectFunctions);
+  functions.registry().Add(kObjectHelpers);
+}
 
 }  // namespace rigor::exec::system

@@ -22,7 +22,7 @@ struct Asked {
   bool with_option = false;
 };
 
-std::vector<Asked> AskedList(const Call& call) {
+std::vector<Asked> AskedList(const StatementCall& call) {
   const std::vector<std::string> items = absl::StrSplit(std::string(call.arguments.back().text()), ',');
   std::vector<Asked> asked;
   for (const std::string& item : items) {
@@ -41,7 +41,7 @@ SqlError UnknownPrivilege(const Asked& asked) {
 }
 
 // Whether `held`, or where an option is asked for `grantable`, has any of the privileges that are asked for.
-Value HasAny(const Call& call, Privileges applicable, Privileges held, Privileges grantable) {
+Value HasAny(const StatementCall& call, Privileges applicable, Privileges held, Privileges grantable) {
   bool any = false;
   for (const Asked& asked : AskedList(call)) {
     const Privileges bit = catalog::FindPrivilege(asked.keyword) & applicable;
@@ -51,36 +51,36 @@ Value HasAny(const Call& call, Privileges applicable, Privileges held, Privilege
   return Value::Bool(any);
 }
 
-Oid RoleArgument(const Call& call, size_t index) {
+Oid RoleArgument(const StatementCall& call, size_t index) {
   if (call.types[index].oid == kOid) return call[index].oid();
-  if (const catalog::Role* role = ContextOf(call).catalog().FindRole(call[index].text())) return role->oid;
+  if (const catalog::Role* role = call.statement.catalog().FindRole(call[index].text())) return role->oid;
   if (index == 0 && call[index].text() == "public") return catalog::kPublic;
   throw SqlError(sqlstate::kUndefinedObject, "role \"{}\" does not exist", call[index].text());
 }
 
 // `object` is the index of the argument that names the object: 1 if a role comes first.
-catalog::Access AccessOf(const Call& call, size_t object) {
-  const Context& context = ContextOf(call);
+catalog::Access AccessOf(const StatementCall& call, size_t object) {
+  const Context& context = call.statement;
   return object == 0 ? context.scope->access()
                      : catalog::Access(context.catalog(), context.scope->database(), RoleArgument(call, 0));
 }
 
-const catalog::Relation* RelationArgument(const Call& call, size_t index) {
-  if (call.types[index].oid == kOid) return Find<catalog::Relation>(ContextOf(call), call[index].oid());
-  return &plan::GetRelationByText(*ContextOf(call).scope, call[index].text());
+const catalog::Relation* RelationArgument(const StatementCall& call, size_t index) {
+  if (call.types[index].oid == kOid) return Find<catalog::Relation>(call.statement, call[index].oid());
+  return &plan::GetRelationByText(*call.statement.scope, call[index].text());
 }
 
-Value HasOnObject(const Call& call, const catalog::Definition* object, Privileges applicable) {
+Value HasOnObject(const StatementCall& call, const catalog::Definition* object, Privileges applicable) {
   const catalog::Access access = AccessOf(call, call.size() - 2);
   if (object == nullptr) return {};
   return HasAny(call, applicable, access.Held(object->oid), access.Grantable(object->oid));
 }
 
-Value HasTablePrivilege(const Call& call) {
+Value HasTablePrivilege(const StatementCall& call) {
   return HasOnObject(call, RelationArgument(call, call.size() - 2), catalog::kTablePrivileges);
 }
 
-Value HasSequencePrivilege(const Call& call) {
+Value HasSequencePrivilege(const StatementCall& call) {
   const catalog::Relation* relation = RelationArgument(call, call.size() - 2);
   if (relation != nullptr && relation->sequence() == nullptr) {
     throw SqlError(sqlstate::kWrongObjectType, "\"{}\" is not a sequence", relation->name);
@@ -88,8 +88,8 @@ Value HasSequencePrivilege(const Call& call) {
   return HasOnObject(call, relation, catalog::kSequencePrivileges);
 }
 
-Value HasSchemaPrivilege(const Call& call) {
-  const Context& context = ContextOf(call);
+Value HasSchemaPrivilege(const StatementCall& call) {
+  const Context& context = call.statement;
   const size_t index = call.size() - 2;
   const bool by_name = call.types[index].oid == kText;
   const auto* schema = by_name ? context.scope->FindSchema(call[index].text())
@@ -100,8 +100,8 @@ Value HasSchemaPrivilege(const Call& call) {
   return HasOnObject(call, schema, catalog::kSchemaPrivileges);
 }
 
-Value HasDatabasePrivilege(const Call& call) {
-  const catalog::Snapshot& snapshot = ContextOf(call).catalog();
+Value HasDatabasePrivilege(const StatementCall& call) {
+  const catalog::Snapshot& snapshot = call.statement.catalog();
   const size_t index = call.size() - 2;
   const bool by_name = call.types[index].oid == kText;
   const auto* database = by_name ? snapshot.FindDatabase(call[index].text())
@@ -112,19 +112,19 @@ Value HasDatabasePrivilege(const Call& call) {
   return HasOnObject(call, database, catalog::kDatabasePrivileges);
 }
 
-Value HasTypePrivilege(const Call& call) {
+Value HasTypePrivilege(const StatementCall& call) {
   const size_t index = call.size() - 2;
   const Oid type = call.types[index].oid == kOid
                        ? call[index].oid()
                        : call.context.catalog->ResolveObject(kRegtype, call[index].text());
   if (FindBuiltinType(type) == nullptr) {
-    return HasOnObject(call, Find<catalog::Enum>(ContextOf(call), type), catalog::kTypePrivileges);
+    return HasOnObject(call, Find<catalog::Enum>(call.statement, type), catalog::kTypePrivileges);
   }
   return HasAny(call, catalog::kUsage, catalog::kUsage,
                 AccessOf(call, index).superuser() ? catalog::kUsage : 0);
 }
 
-Value HasAnyColumnPrivilege(const Call& call) {
+Value HasAnyColumnPrivilege(const StatementCall& call) {
   const catalog::Access access = AccessOf(call, call.size() - 2);
   const catalog::Relation* relation = RelationArgument(call, call.size() - 2);
   if (relation == nullptr) return {};
@@ -138,7 +138,7 @@ Value HasAnyColumnPrivilege(const Call& call) {
   return HasAny(call, catalog::kColumnPrivileges, held, grantable);
 }
 
-Value HasColumnPrivilege(const Call& call) {
+Value HasColumnPrivilege(const StatementCall& call) {
   const size_t index = call.size() - 3;
   const catalog::Access access = AccessOf(call, index);
   const catalog::Relation* relation = RelationArgument(call, index);
@@ -159,7 +159,7 @@ Value HasColumnPrivilege(const Call& call) {
                 access.Grantable(*relation, column->number));
 }
 
-Value HasRole(const Call& call) {
+Value HasRole(const StatementCall& call) {
   const catalog::Access access = AccessOf(call, call.size() - 2);
   const Oid role = RoleArgument(call, call.size() - 2);
   bool any = false;
@@ -174,7 +174,7 @@ Value HasRole(const Call& call) {
   return Value::Bool(any);
 }
 
-Value DefaultAclOfKind(const Call& call) {
+Value DefaultAclOfKind(const StatementCall& call) {
   struct Defaults {
     char kind;
     Privileges for_owner;
@@ -205,7 +205,7 @@ Value DefaultAclOfKind(const Call& call) {
   catalog::Acl acl;
   if (found->for_public != 0) acl.push_back({catalog::kPublic, owner, found->for_public});
   if (found->for_owner != 0) acl.push_back({owner, owner, found->for_owner});
-  return AclValue(ContextOf(call), acl);
+  return AclValue(call.statement, acl);
 }
 
 // Takes a role's name off the front of an aclitem's text, and gives its oid.
@@ -222,16 +222,16 @@ Oid TakeAclRole(const Context& context, std::string_view& text) {
   throw SqlError(sqlstate::kUndefinedObject, "role \"{}\" does not exist", name);
 }
 
-std::unique_ptr<RowSource> ExplodeAcl(const Call& call) {
+std::unique_ptr<RowSource> ExplodeAcl(const StatementCall& call) {
   Row cells;
   for (const Value& item : call[0].elements()) {
     if (item.is_null())
       throw SqlError(sqlstate::kNullValueNotAllowed, "ACL arrays must not contain null values");
     std::string_view text = item.text();
-    const Oid grantee = TakeAclRole(ContextOf(call), text);
+    const Oid grantee = TakeAclRole(call.statement, text);
     const std::string_view letters = text.substr(0, text.find('/'));
     text.remove_prefix(std::min(letters.size() + 1, text.size()));
-    const Oid grantor = TakeAclRole(ContextOf(call), text);
+    const Oid grantor = TakeAclRole(call.statement, text);
     for (const catalog::PrivilegeName& privilege : catalog::kPrivilegeNames) {
       const size_t place = letters.find(privilege.letter);
       if (place == std::string_view::npos) continue;
@@ -245,7 +245,7 @@ std::unique_ptr<RowSource> ExplodeAcl(const Call& call) {
 struct Inquiry {
   std::string_view name;
   Oid named_object;  // The type by which it takes the object's name.
-  ScalarBody body;
+  Value (*body)(const StatementCall&);
 };
 
 constexpr Inquiry kInquiries[] = {
@@ -263,11 +263,11 @@ constexpr OutputColumn kGrantFields[] = {
 
 }  // namespace
 
-void AddPrivilegeFunctions(FunctionRegistry& functions) {
-  const auto add = [&](std::string_view name, ScalarBody body, auto... object) {
-    functions.Add(Function{name, {object..., kText}, kBool, body, kReadsCatalog});
+void AddPrivilegeFunctions(StatementFunctions& functions) {
+  const auto add = [&](std::string_view name, Value (*body)(const StatementCall&), auto... object) {
+    functions.Add(StatementFunction{name, {object..., kText}, kBool, body});
     for (const Oid role : {kName, kOid})
-      functions.Add(Function{name, {role, object..., kText}, kBool, body, kReadsCatalog});
+      functions.Add(StatementFunction{name, {role, object..., kText}, kBool, body});
   };
   for (const Inquiry& inquiry : kInquiries) {
     for (const Oid object : {inquiry.named_object, kOid}) add(inquiry.name, inquiry.body, object);
@@ -275,8 +275,12 @@ void AddPrivilegeFunctions(FunctionRegistry& functions) {
   for (const Oid table : {kText, kOid}) {
     for (const Oid column : {kText, kInt2}) add("has_column_privilege", HasColumnPrivilege, table, column);
   }
-  functions.Add(Function{"acldefault", {kChar, kOid}, kAclItemArray, DefaultAclOfKind, kReadsCatalog});
-  functions.Add(SetFunction("aclexplode", {kAclItemArray}, kRecord, ExplodeAcl, kReadsCatalog, kGrantFields));
+  functions.Add(StatementFunction{"acldefault", {kChar, kOid}, kAclItemArray, DefaultAclOfKind});
+  functions.Add(StatementFunction{.name = "aclexplode",
+                                  .arguments = {kAclItemArray},
+                                  .result = kRecord,
+                                  .set = ExplodeAcl,
+                                  .columns = kGrantFields});
 }
 
 }  // namespace rigor::exec::system

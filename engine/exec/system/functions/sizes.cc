@@ -11,8 +11,6 @@ namespace {
 
 using namespace type;
 
-constexpr FunctionFlags kReadsStore = kVolatile | kUsesHost;
-
 int64_t OwnBytes(const Context& context, const catalog::Relation& relation) {
   TreeId tree = TreeId::kNone;
   if (const catalog::Table* table = relation.table()) tree = table->tree;
@@ -21,8 +19,8 @@ int64_t OwnBytes(const Context& context, const catalog::Relation& relation) {
 }
 
 template <bool kOwn, bool kIndexes>
-Value RelationSize(const Call& call) {
-  const Context& context = ContextOf(call);
+Value RelationSize(const StatementCall& call) {
+  const Context& context = call.statement;
   const auto* relation = Find<catalog::Relation>(context, call[0].oid());
   if (relation == nullptr) return {};
   int64_t bytes = kOwn ? OwnBytes(context, *relation) : 0;
@@ -33,8 +31,8 @@ Value RelationSize(const Call& call) {
   return Value::Int(bytes);
 }
 
-Value DatabaseSize(const Call& call) {
-  const Context& context = ContextOf(call);
+Value DatabaseSize(const StatementCall& call) {
+  const Context& context = call.statement;
   const catalog::Snapshot& snapshot = context.catalog();
   const bool by_name = call.types[0].oid == kName;
   const auto* database =
@@ -73,19 +71,26 @@ Value PrettySize(const Call& call) {
   return Value::Text(numeric::ToText(rounded) + " " + kUnits[unit]);
 }
 
-constexpr Function kSizeFunctions[] = {
-    {"pg_relation_size", {kRegclass}, kInt8, RelationSize<true, false>, kReadsStore},
-    {"pg_table_size", {kRegclass}, kInt8, RelationSize<true, false>, kReadsStore},
-    {"pg_indexes_size", {kRegclass}, kInt8, RelationSize<false, true>, kReadsStore},
-    {"pg_total_relation_size", {kRegclass}, kInt8, RelationSize<true, true>, kReadsStore},
-    {"pg_database_size", {kName}, kInt8, DatabaseSize, kReadsStore},
-    {"pg_database_size", {kOid}, kInt8, DatabaseSize, kReadsStore},
+constexpr StatementFunction kSizeFunctions[] = {
+    {"pg_relation_size", {kRegclass}, kInt8, RelationSize<true, false>, kVolatile},
+    {"pg_table_size", {kRegclass}, kInt8, RelationSize<true, false>, kVolatile},
+    {"pg_indexes_size", {kRegclass}, kInt8, RelationSize<false, true>, kVolatile},
+    {"pg_total_relation_size", {kRegclass}, kInt8, RelationSize<true, true>, kVolatile},
+    {"pg_database_size", {kName}, kInt8, DatabaseSize, kVolatile},
+    {"pg_database_size", {kOid}, kInt8, DatabaseSize, kVolatile},
+};
+
+// These need no statement.
+constexpr Function kSizeHelpers[] = {
     {"pg_size_pretty", {kInt8}, kText, PrettySize},
     {"pg_size_pretty", {kNumeric}, kText, PrettySize},
 };
 
 }  // namespace
 
-void AddSizeFunctions(FunctionRegistry& functions) { functions.Add(kSizeFunctions); }
+void AddSizeFunctions(StatementFunctions& functions) {
+  functions.Add(kSizeFunctions);
+  functions.registry().Add(kSizeHelpers);
+}
 
 }  // namespace rigor::exec::system

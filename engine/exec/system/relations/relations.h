@@ -13,6 +13,7 @@ std::vector<SystemRelation> RoleCatalogs();
 std::vector<SystemRelation> DependencyCatalogs();
 // For the kinds of object that Rigor does not have.
 std::vector<SystemRelation> EmptyCatalogs();
+std::vector<SystemRelation> LockViews();
 std::vector<SystemRelation> InformationSchema();
 
 // The row of pg_opclass for an index key of this type. `name` is empty for the default class.

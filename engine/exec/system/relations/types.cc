@@ -148,7 +148,7 @@ void ListFunctions(SystemScan& scan) {
   };
   uint32_t oid = plan::kFirstFunctionOid;
   for (const Function& function : scan.context.services.functions.all()) {
-    if (!function.is_operator() && function.name.size() <= kMaxNameBytes) add(Oid{oid}, function);
+    if (!function.is_operator()) add(Oid{oid}, function);
     ++oid;
   }
   for (const plan::ConversionFunction& conversion : plan::ConversionFunctions()) {

@@ -11,12 +11,12 @@ constexpr size_t kFirstKeyArgument = 2;
 
 ExprPtr CallByName(const Environment& environment, std::string_view name, Type result, ExprList args,
                    ast::Position position) {
-  return MakeExpr(FunctionCall{environment.functions.Find(name).front()}, result, std::move(args), position);
+  return MakeExpr(FunctionCall{&environment.functions.GetInternal(name)}, result, std::move(args), position);
 }
 
 bool IsCtid(const ExprPtr& expr) {
   const auto* call = expr->As<FunctionCall>();
-  return call != nullptr && call->function->name == kCtidOfRow;
+  return call != nullptr && call->function->has(kInternal) && call->function->name == kCtidOfRow;
 }
 
 }  // namespace

@@ -235,6 +235,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::SessionValue& node, const ast::Exp
 }
 
 ExprPtr ExpressionBinder::AddSetCall(ResolvedCall call, ast::Position position) {
+  if (call.function->has(kMayWrite)) state_.statement().traits |= kCallsWriter;
   if (!level_.clause->Allows(Clause::kSets)) {
     state_.Fail(position, SqlError(sqlstate::kFeatureNotSupported,
                                    "set-returning functions are not allowed in {}", level_.clause->plural));

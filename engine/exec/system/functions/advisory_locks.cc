@@ -1,36 +1,37 @@
-#include "engine/session/session_state.h"
-#include "engine/session/system/system.h"
+#include "engine/exec/system/functions/functions.h"
 
-namespace rigor::session {
+namespace rigor::exec::system {
 namespace {
 
 using lock::Mode;
 using table::AdvisoryScope;
 using table::WaitPolicy;
 
-table::AdvisoryKey KeyOf(const Call& call) {
-  const Oid database = call.host<exec::Context>().scope->database();
+table::AdvisoryKey KeyOf(const StatementCall& call) {
+  const Oid database = call.statement.scope->database();
   if (call.size() == 1) return {database, call[0].integer(), false};
   return {database, call[0].integer() << 32 | static_cast<uint32_t>(call[1].integer()), true};
 }
 
 template <Mode mode, AdvisoryScope scope, WaitPolicy policy>
-Value LockKey(const Call& call) {
-  const bool granted = call.host<exec::Context>().transaction.LockAdvisory(KeyOf(call), mode, scope, policy);
+Value LockKey(const StatementCall& call) {
+  const bool granted = call.statement.transaction.LockAdvisory(KeyOf(call), mode, scope, policy);
   return policy == WaitPolicy::kSkip ? Value::Bool(granted) : Value::Text("");
 }
 
 template <Mode mode>
-Value UnlockKey(const Call& call) {
-  SessionState& session = SessionOf(call.host<exec::Context>());
-  const bool held = session.transaction().UnlockAdvisory(KeyOf(call), mode);
-  if (!held)
-    session.Warn(sqlstate::kWarning, fmt::format("you don't own a lock of type {}", lock::NameOf(mode)));
+Value UnlockKey(const StatementCall& call) {
+  const bool held = call.statement.transaction.UnlockAdvisory(KeyOf(call), mode);
+  if (!held) {
+    call.statement.session.Notify(
+        "WARNING", {.state = sqlstate::kWarning,
+                    .message = fmt::format("you don't own a lock of type {}", lock::NameOf(mode))});
+  }
   return Value::Bool(held);
 }
 
-Value UnlockAllKeys(const Call& call) {
-  call.host<exec::Context>().transaction.UnlockAllAdvisory();
+Value UnlockAllKeys(const StatementCall& call) {
+  call.statement.transaction.UnlockAllAdvisory();
   return Value::Text("");
 }
 
@@ -38,7 +39,7 @@ Value UnlockAllKeys(const Call& call) {
 struct KeyFunction {
   std::string_view name;
   Oid result;
-  ScalarBody body;
+  Value (*body)(const StatementCall&);
 };
 
 constexpr KeyFunction kKeyFunctions[] = {
@@ -63,14 +64,14 @@ constexpr KeyFunction kKeyFunctions[] = {
 
 }  // namespace
 
-void AddAdvisoryLockFunctions(FunctionRegistry& functions) {
-  constexpr FunctionFlags kFlags = kVolatile | kUsesHost | kLasting;
+void AddAdvisoryLockFunctions(StatementFunctions& functions) {
+  constexpr FunctionFlags kFlags = kVolatile | kLasting;
   for (const KeyFunction& function : kKeyFunctions) {
-    functions.Add(Function{function.name, {type::kInt8}, function.result, function.body, kFlags});
+    functions.Add(StatementFunction{function.name, {type::kInt8}, function.result, function.body, kFlags});
     functions.Add(
-        Function{function.name, {type::kInt4, type::kInt4}, function.result, function.body, kFlags});
+        StatementFunction{function.name, {type::kInt4, type::kInt4}, function.result, function.body, kFlags});
   }
-  functions.Add(Function{"pg_advisory_unlock_all", {}, type::kVoid, UnlockAllKeys, kFlags});
+  functions.Add(StatementFunction{"pg_advisory_unlock_all", {}, type::kVoid, UnlockAllKeys, kFlags});
 }
 
-}  // namespace rigor::session
+}  // namespace rigor::exec::system

@@ -1,8 +1,11 @@
-#include "engine/lock/report.h"
-#include "engine/session/session_state.h"
-#include "engine/session/system/system.h"
+#include <array>
+#include <map>
 
-namespace rigor::session {
+#include "engine/exec/system/relations/relations.h"
+#include "engine/lock/report.h"
+#include "engine/table/table_store.h"
+
+namespace rigor::exec::system {
 namespace {
 
 using lock::LockReport;
@@ -35,48 +38,48 @@ Value StatementValue(const LockReport& lock, const lock::Viewer& viewer) {
   return lock.statement.tag != nullptr ? Value::Text(ShownStatement(lock, &viewer)) : Value();
 }
 
-void ListRigorLocks(exec::SystemScan& scan) {
-  const SessionState& session = SessionOf(scan.context);
-  for (const LockReport& lock : session.engine().store().ListLocks()) {
+void ListRigorLocks(SystemScan& scan) {
+  const lock::Viewer& viewer = scan.context.session.viewer();
+  for (const LockReport& lock : scan.context.transaction.store().ListLocks()) {
     Row row = {TxnValue(lock.txn), ProcessValue(lock)};
-    AppendLock(row, lock, session);
-    row.insert(row.end(), {Value::Bool(lock.granted), StatementValue(lock, session)});
+    AppendLock(row, lock, viewer);
+    row.insert(row.end(), {Value::Bool(lock.granted), StatementValue(lock, viewer)});
     scan.Add(std::move(row));
   }
 }
 
-void ListRigorWaits(exec::SystemScan& scan) {
-  const SessionState& session = SessionOf(scan.context);
-  for (const lock::WaitReport& wait : session.engine().store().ListWaits()) {
+void ListRigorWaits(SystemScan& scan) {
+  const lock::Viewer& viewer = scan.context.session.viewer();
+  for (const lock::WaitReport& wait : scan.context.transaction.store().ListWaits()) {
     Row row = {TxnValue(wait.waiter.txn), ProcessValue(wait.waiter), TxnValue(wait.blocker.txn),
                ProcessValue(wait.blocker)};
-    AppendLock(row, wait.waiter, session);
+    AppendLock(row, wait.waiter, viewer);
     row.insert(row.end(),
-               {Value::Text(DescribeTarget(wait.blocker, &session)), Value::Text(NameOf(wait.blocker.mode)),
-                Value::Bool(wait.blocker.granted), TimeValue(wait.since),
-                StatementValue(wait.waiter, session), StatementValue(wait.blocker, session)});
+               {Value::Text(DescribeTarget(wait.blocker, &viewer)), Value::Text(NameOf(wait.blocker.mode)),
+                Value::Bool(wait.blocker.granted), TimeValue(wait.since), StatementValue(wait.waiter, viewer),
+                StatementValue(wait.blocker, viewer)});
     scan.Add(std::move(row));
   }
 }
 
-void ListRigorDeadlocks(exec::SystemScan& scan) {
+void ListRigorDeadlocks(SystemScan& scan) {
   constexpr std::array kOutcomes = {"failed", "statement replayed", "transaction replayed"};
-  const SessionState& session = SessionOf(scan.context);
-  for (const lock::DeadlockReport& deadlock : session.engine().store().RecentDeadlocks()) {
+  const lock::Viewer& viewer = scan.context.session.viewer();
+  for (const lock::DeadlockReport& deadlock : scan.context.transaction.store().RecentDeadlocks()) {
     std::vector<Value> members;
     members.reserve(deadlock.cycle.size());
     for (const lock::WaitReport& wait : deadlock.cycle) members.push_back(TxnValue(wait.waiter.txn));
     scan.Add({TimeValue(deadlock.time), TxnValue(deadlock.victim),
               ProcessValue(deadlock.cycle.front().waiter), Value::Array(std::move(members)),
-              Value::Text(Explain(deadlock.cycle, &session)), Value::Text(kOutcomes[Raw(deadlock.outcome)])});
+              Value::Text(Explain(deadlock.cycle, &viewer)), Value::Text(kOutcomes[Raw(deadlock.outcome)])});
   }
 }
 
-void ListRigorTurns(exec::SystemScan& scan) {
+void ListRigorTurns(SystemScan& scan) {
   constexpr std::array kTurns = {"none", "values", "absent values", "table"};
-  const SessionState& session = SessionOf(scan.context);
-  for (const table::LessonReport& lesson : session.engine().store().ListLessons()) {
-    scan.Add({Value::Text(lesson.table_name), StatementValue({.statement = {lesson.statement}}, session),
+  const lock::Viewer& viewer = scan.context.session.viewer();
+  for (const table::LessonReport& lesson : scan.context.transaction.store().ListLessons()) {
+    scan.Add({Value::Text(lesson.table_name), StatementValue({.statement = {lesson.statement}}, viewer),
               Value::Text(kTurns[Raw(lesson.turn)]), Value::Bool(lesson.presumed),
               Value::Int(static_cast<int64_t>(lesson.patterns)),
               Value::Int(static_cast<int64_t>(lesson.deadlocks))});
@@ -96,25 +99,23 @@ Row AdvisoryIds(const LockReport& lock) {
           Value::Int(static_cast<uint32_t>(std::stoll(lock.key.substr(comma + 1)))), Value::Int(2)};
 }
 
-void ListPostgresLocks(exec::SystemScan& scan) {
+void ListPostgresLocks(SystemScan& scan) {
   constexpr std::array kLockTypes = {"relation", "tuple", "predicate", "advisory",
                                      "object",   "turn",  "predicate"};
-  const SessionState& session = SessionOf(scan.context);
-  table::TableStore& store = session.engine().store();
+  table::TableStore& store = scan.context.transaction.store();
   std::map<TxnId, Value> wait_starts;
   for (const lock::WaitReport& wait : store.ListWaits()) wait_starts[wait.waiter.txn] = TimeValue(wait.since);
   std::map<int32_t, Oid> databases;
-  for (const Activity& activity : session.engine().backends().List())
-    databases[activity.id] = activity.database;
 
   for (const LockReport& lock : store.ListLocks()) {
     // Tools that read this view expect none, and they say nothing that the row locks do not.
     if (lock.granted && (lock.mode == lock::Mode::kIntentRead || lock.mode == lock::Mode::kIntentWrite))
       continue;
-    const auto database = databases.find(lock.backend);
+    const auto [database, is_new] = databases.try_emplace(lock.backend);
+    if (is_new) database->second = scan.context.session.DatabaseOfBackend(lock.backend);
     const Row ids = AdvisoryIds(lock);
     scan.Add({Value::Text(kLockTypes[Raw(lock.kind)]),
-              database != databases.end() ? Value::ObjectId(database->second) : Value(),
+              database->second != Oid::kNone ? Value::ObjectId(database->second) : Value(),
               IsOnRelation(lock) ? Value::ObjectId(lock.object) : Value(), Value(), Value(), Value(), Value(),
               ids[0], ids[1], ids[2], Value::Text(fmt::format("{}/{}", lock.backend, Raw(lock.txn))),
               ProcessValue(lock), Value::Text(NameOf(lock.mode)), Value::Bool(lock.granted),
@@ -124,33 +125,31 @@ void ListPostgresLocks(exec::SystemScan& scan) {
 
 }  // namespace
 
-void AddLockViews(exec::SystemCatalog& system_catalog) {
-  system_catalog.Add({.name = "rigor_locks",
-                      .columns = "transaction int8, pid int4, kind text, relation text, key text, mode text, "
-                                 "granted bool, statement text",
-                      .produce = ListRigorLocks});
-  system_catalog.Add({.name = "rigor_waits",
-                      .columns =
-                          "transaction int8, pid int4, blocking_transaction int8, blocking_pid int4, "
-                          "kind text, relation text, key text, mode text, blocking_lock text, "
-                          "blocking_mode text, blocking_granted bool, since timestamptz, statement text, "
-                          "blocking_statement text",
-                      .produce = ListRigorWaits});
-  system_catalog.Add(
+std::vector<SystemRelation> LockViews() {
+  return {
+      {.name = "rigor_locks",
+       .columns = "transaction int8, pid int4, kind text, relation text, key text, mode text, "
+                  "granted bool, statement text",
+       .produce = ListRigorLocks},
+      {.name = "rigor_waits",
+       .columns = "transaction int8, pid int4, blocking_transaction int8, blocking_pid int4, "
+                  "kind text, relation text, key text, mode text, blocking_lock text, "
+                  "blocking_mode text, blocking_granted bool, since timestamptz, statement text, "
+                  "blocking_statement text",
+       .produce = ListRigorWaits},
       {.name = "rigor_deadlocks",
        .columns = "detected_at timestamptz, victim int8, victim_pid int4, transactions _int8, detail text, "
                   "outcome text",
-       .produce = ListRigorDeadlocks});
-  system_catalog.Add(
+       .produce = ListRigorDeadlocks},
       {.name = "rigor_turns",
        .columns = "relation text, statement text, turn text, presumed bool, patterns int8, deadlocks int8",
-       .produce = ListRigorTurns});
-  system_catalog.Add(
+       .produce = ListRigorTurns},
       {.name = "pg_locks",
        .columns = "locktype text, database oid, relation oid, page int4, tuple int2, virtualxid text, "
                   "transactionid xid, classid oid, objid oid, objsubid int2, virtualtransaction text, "
                   "pid int4, mode text, granted bool, fastpath bool, waitstart timestamptz",
-       .produce = ListPostgresLocks});
+       .produce = ListPostgresLocks},
+  };
 }
 
-}  // namespace rigor::session
+}  // namespace rigor::exec::system

@@ -1,20 +1,20 @@
-#include "engine/session/row_handles.h"
+#include "engine/exec/transaction/row_handles.h"
 
 #include <deque>
 #include <random>
 #include <unordered_map>
 
+#include "engine/exec/context.h"
 #include "engine/plan/bind/core/ctid.h"
-#include "engine/session/session_state.h"
 #include "engine/types/codec.h"
 #include "engine/types/tid.h"
 
-namespace rigor::session {
+namespace rigor::exec {
 namespace {
 
 constexpr size_t kHandleOverheadBytes = 96;
 
-RowHandles& HandlesOf(const Call& call) { return SessionOf(call.host<exec::Context>()).row_handles(); }
+RowHandles& HandlesOf(const StatementCall& call) { return call.statement.owner.row_handles(); }
 
 // Each transaction counts from a random place, so that another's tid is not taken for one of its own.
 Tid RandomTid() {
@@ -22,19 +22,21 @@ Tid RandomTid() {
   return {source(), std::uniform_int_distribution<uint16_t>(1)(source)};
 }
 
-constexpr Function kRowHandleFunctions[] = {
+constexpr StatementFunction kRowHandleFunctions[] = {
     {plan::kCtidOfRow,
      {type::kInt8, type::kRecord, type::kAny},
      type::kTid,
-     [](const Call& call) {
+     [](const StatementCall& call) {
        return HandlesOf(call).HandleOf(call[0].integer(), call[1], call.arguments.subspan(2));
      },
-     kStable | kUsesHost | kVariadic},
+     kStable | kInternal | kVariadic},
     {plan::kKeyOfCtid,
      {type::kInt8, type::kTid, type::kInt4},
      type::kAny,
-     [](const Call& call) { return HandlesOf(call).KeyOf(call[0].integer(), call[1], call[2].integer()); },
-     kStable | kUsesHost},
+     [](const StatementCall& call) {
+       return HandlesOf(call).KeyOf(call[0].integer(), call[1], call[2].integer());
+     },
+     kStable | kInternal},
 };
 
 }  // namespace
@@ -88,6 +90,6 @@ Value RowHandles::KeyOf(int64_t table, const Value& tid, size_t position) const 
   return value;
 }
 
-void AddRowHandleFunctions(FunctionRegistry& functions) { functions.Add(kRowHandleFunctions); }
+void AddRowHandleFunctions(StatementFunctions& functions) { functions.Add(kRowHandleFunctions); }
 
-}  // namespace rigor::session
+}  // namespace rigor::exec

@@ -1,11 +1,11 @@
-#include "engine/exec/ddl/increment.h"
+#include "engine/exec/write/increment_bounds.h"
 
 #include <algorithm>
 #include <optional>
 
 #include "engine/exec/expression.h"
 
-namespace rigor::exec::ddl {
+namespace rigor::exec {
 namespace {
 
 using plan::ExprPtr;
@@ -116,4 +116,4 @@ table::IncrementBounds IncrementBoundsOf(const plan::Environment& environment, c
   return bounds;
 }
 
-}  // namespace rigor::exec::ddl
+}  // namespace rigor::exec

@@ -9,7 +9,7 @@
 #include "engine/catalog/catalog.h"
 #include "engine/exec/statement.h"
 
-namespace rigor::session {
+namespace rigor::exec {
 
 // The table locks that a statement needs, with the names that explanations show.
 class TableLocks {
@@ -36,9 +36,9 @@ class TableLocks {
 };
 
 // A bound statement, with what decides which texts and sessions it serves. For one thread.
-class Plan {
+class CachedPlan {
  public:
-  Plan(const exec::Context& context, const parser::ParsedStatement& text, plan::ParameterTypes parameters);
+  CachedPlan(const Context& context, const parser::ParsedStatement& text, plan::ParameterTypes parameters);
 
   bool Serves(const catalog::Scope& scope) const;
   bool Serves(const parser::ParsedStatement& text, plan::ParameterTypes parameters) const;
@@ -47,9 +47,8 @@ class Plan {
   const TableLocks& locks() const { return locks_; }
 
   // Both require a context whose scope it serves, and the second its table locks.
-  void RequirePrivileges(const exec::Context& context);
-  std::shared_ptr<const exec::Executable> ExecutableFor(exec::Context& context,
-                                                        const plan::LiteralValues& literals);
+  void RequirePrivileges(const Context& context);
+  std::shared_ptr<const Executable> ExecutableFor(Context& context, const plan::LiteralValues& literals);
 
  private:
   std::shared_ptr<const parser::Shape> shape_;
@@ -63,10 +62,10 @@ class Plan {
   std::vector<std::string> pinned_texts_;
   TableLocks locks_;
   bool privileges_checked_ = false;
-  std::shared_ptr<const exec::Executable> executable_;
+  std::shared_ptr<const Executable> executable_;
 };
 
-using PlanPtr = std::shared_ptr<Plan>;
+using CachedPlanPtr = std::shared_ptr<CachedPlan>;
 
 // The plans that one thread's sessions have used since the catalog last changed.
 class PlanCache {
@@ -79,17 +78,17 @@ class PlanCache {
   explicit PlanCache(const catalog::Catalog& catalog) : catalog_(catalog) {}
 
   // A plan for `text`, which is a Dml, in the context's scope. Binds it if there is none.
-  PlanPtr Get(const exec::Context& context, const parser::ParsedStatement& text,
-              plan::ParameterTypes parameters);
+  CachedPlanPtr Get(const Context& context, const parser::ParsedStatement& text,
+                    plan::ParameterTypes parameters);
   void Clear();
 
  private:
   const catalog::Catalog& catalog_;
   uint64_t catalog_version_ = 0;
-  absl::flat_hash_map<std::tuple<uint64_t, Oid, Oid>, std::vector<PlanPtr>>
+  absl::flat_hash_map<std::tuple<uint64_t, Oid, Oid>, std::vector<CachedPlanPtr>>
       plans_;  // By shape, database and role.
   size_t plan_count_ = 0;
   size_t shape_bytes_ = 0;
 };
 
-}  // namespace rigor::session
+}  // namespace rigor::exec

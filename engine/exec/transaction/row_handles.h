@@ -4,9 +4,9 @@
 #include <memory>
 #include <span>
 
-#include "engine/types/registry.h"
+#include "engine/exec/hosted_functions.h"
 
-namespace rigor::session {
+namespace rigor::exec {
 
 // The ctids that one transaction has been shown. Each stands for a table, a primary key and what the row held
 // then, so that as in PostgreSQL a ctid finds nothing once its row has changed.
@@ -31,6 +31,6 @@ class RowHandles {
 };
 
 // Adds the two functions that the binder makes of a ctid.
-void AddRowHandleFunctions(FunctionRegistry& functions);
+void AddRowHandleFunctions(StatementFunctions& functions);
 
-}  // namespace rigor::session
+}  // namespace rigor::exec

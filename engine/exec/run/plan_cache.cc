@@ -1,8 +1,8 @@
-#include "engine/session/statements/plan_cache.h"
+#include "engine/exec/run/plan_cache.h"
 
 #include <algorithm>
 
-namespace rigor::session {
+namespace rigor::exec {
 
 TableLocks::TableLocks(const catalog::Snapshot& snapshot, std::span<const plan::RelationLock> locks) {
   static_assert(Raw(ast::LockTable::Mode::kAccessExclusive) == Raw(lock::Mode::kAccessExclusive));
@@ -28,7 +28,8 @@ bool TableLocks::Names(Oid relation) const {
   return std::ranges::find(entries_, relation, &Entry::relation) != entries_.end();
 }
 
-Plan::Plan(const exec::Context& context, const parser::ParsedStatement& text, plan::ParameterTypes parameters)
+CachedPlan::CachedPlan(const Context& context, const parser::ParsedStatement& text,
+                       plan::ParameterTypes parameters)
     : shape_(text.shape()),
       given_types_(parameters.given.begin(), parameters.given.end()),
       infers_types_(parameters.infer),
@@ -42,48 +43,48 @@ Plan::Plan(const exec::Context& context, const parser::ParsedStatement& text, pl
   for (const uint32_t slot : bound_->pinned_slots) pinned_texts_.emplace_back(text.literals()[slot].text);
 }
 
-bool Plan::Serves(const catalog::Scope& scope) const {
+bool CachedPlan::Serves(const catalog::Scope& scope) const {
   return catalog_version_ == scope.snapshot().version() && role_ == scope.role() &&
          database_ == scope.database() && std::ranges::equal(path_, scope.path());
 }
 
-bool Plan::Serves(const parser::ParsedStatement& text, plan::ParameterTypes parameters) const {
+bool CachedPlan::Serves(const parser::ParsedStatement& text, plan::ParameterTypes parameters) const {
   const auto pinned_text = [&text](uint32_t slot) { return text.literals()[slot].text; };
   return *shape_ == *text.shape() && infers_types_ == parameters.infer &&
          std::ranges::equal(given_types_, parameters.given) &&
          std::ranges::equal(bound_->pinned_slots, pinned_texts_, std::equal_to<>(), pinned_text);
 }
 
-void Plan::RequirePrivileges(const exec::Context& context) {
+void CachedPlan::RequirePrivileges(const Context& context) {
   if (!privileges_checked_) context.scope->access().Require(bound_->uses);
   privileges_checked_ = true;
 }
 
-std::shared_ptr<const exec::Executable> Plan::ExecutableFor(exec::Context& context,
+std::shared_ptr<const Executable> CachedPlan::ExecutableFor(Context& context,
                                                             const plan::LiteralValues& literals) {
   if (!executable_ || !executable_->Suits(literals))
-    executable_ = std::make_shared<exec::Executable>(context, bound_, literals);
+    executable_ = std::make_shared<Executable>(context, bound_, literals);
   return executable_;
 }
 
-PlanPtr PlanCache::Get(const exec::Context& context, const parser::ParsedStatement& text,
-                       plan::ParameterTypes parameters) {
+CachedPlanPtr PlanCache::Get(const Context& context, const parser::ParsedStatement& text,
+                             plan::ParameterTypes parameters) {
   const parser::Shape& shape = *text.shape();
-  if (!shape.cacheable) return std::make_shared<Plan>(context, text, parameters);
+  if (!shape.cacheable) return std::make_shared<CachedPlan>(context, text, parameters);
   if (const uint64_t version = catalog_.latest_version(); std::exchange(catalog_version_, version) != version)
     Clear();
 
   const std::tuple key(shape.hash, context.scope->database(), context.scope->role());
   if (const auto found = plans_.find(key); found != plans_.end()) {
-    for (const PlanPtr& plan : found->second) {
+    for (const CachedPlanPtr& plan : found->second) {
       if (plan->Serves(*context.scope) && plan->Serves(text, parameters)) return plan;
     }
   }
   // Binding may yield to another session of this thread, so nothing of the map is held across it.
-  PlanPtr plan = std::make_shared<Plan>(context, text, parameters);
+  CachedPlanPtr plan = std::make_shared<CachedPlan>(context, text, parameters);
   if (plan->bound()->pins_blocks) return plan;
   if (plan_count_ >= kMaxPlans || shape_bytes_ >= kMaxShapeBytes) Clear();
-  std::vector<PlanPtr>& variants = plans_[key];
+  std::vector<CachedPlanPtr>& variants = plans_[key];
   if (variants.size() == kMaxPlansOfOneShape) {
     variants.erase(variants.begin());
   } else {
@@ -98,4 +99,4 @@ void PlanCache::Clear() {
   plan_count_ = shape_bytes_ = 0;
 }
 
-}  // namespace rigor::session
+}  // namespace rigor::exec

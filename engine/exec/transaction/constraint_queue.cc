@@ -1,4 +1,4 @@
-#include "engine/exec/write/constraint_queue.h"
+#include "engine/exec/transaction/constraint_queue.h"
 
 #include <map>
 #include <ranges>
@@ -30,7 +30,7 @@ void AppendCheck(std::string& log, const PendingCheck& check) {
 // Reads encoded checks in order. The log may grow meanwhile.
 class CheckReader {
  public:
-  explicit CheckReader(const std::string& log) : log_(log) {}
+  explicit CheckReader(const std::string& log, size_t offset = 0) : log_(log), end_(offset) {}
 
   bool Next() {
     if (end_ == log_.size()) return false;
@@ -55,7 +55,7 @@ class CheckReader {
  private:
   const std::string& log_;
   size_t begin_ = 0;
-  size_t end_ = 0;
+  size_t end_;
   SettledBy settled_by_ = 0;
   PendingCheck check_;
 };
@@ -97,7 +97,7 @@ class CheckRunner {
   Subject& Find(Oid oid) {
     Subject& subject = subjects_[oid];
     if (subject.scope != nullptr) return subject;
-    subject.scope = context_.session.LatestScope();
+    subject.scope = context_.LatestScope();
     subject.constraint = subject.scope->snapshot().Find<catalog::Constraint>(oid);
     if (subject.constraint != nullptr && subject.constraint->references) {
       subject.guard.emplace(context_, subject.scope->snapshot(), *subject.constraint);
@@ -146,28 +146,23 @@ std::vector<const catalog::Constraint*> FindConstraintsNamed(const catalog::Scop
   throw SqlError(sqlstate::kUndefinedObject, "constraint \"{}\" does not exist", name.name);
 }
 
-// Empties it, and frees its memory if that is much.
-void Reset(std::string& log) {
+// Frees its memory if it is left empty, and that is much.
+void Truncate(std::string& log, size_t bytes) {
   constexpr size_t kKeptBytes = 1024;
-  log.clear();
-  if (log.capacity() > kKeptBytes) log.shrink_to_fit();
+  log.resize(bytes);
+  if (bytes == 0 && log.capacity() > kKeptBytes) log.shrink_to_fit();
 }
 
 }  // namespace
 
 void ConstraintQueue::RollbackTo(const Mark& mark) {
-  Reset(immediate_);
-  deferred_.resize(mark.deferred_bytes);
+  Truncate(immediate_, mark.immediate_bytes);
+  Truncate(deferred_, mark.deferred_bytes);
   if (modes_.size() == mark.modes) return;
   modes_.resize(mark.modes);
   for (CheckReader reader(deferred_); reader.Next();) {
     if (reader.settled_by() > mark.modes) Store(deferred_.data() + reader.offset(), SettledBy{0});
   }
-}
-
-void ConstraintQueue::Clear() {
-  RollbackTo({});
-  Reset(deferred_);
 }
 
 bool ConstraintQueue::IsDeferred(const catalog::Constraint& constraint) const {
@@ -188,10 +183,11 @@ void ConstraintQueue::Add(const PendingCheck& check, bool deferred) {
 
 // In the order of arrival, as PostgreSQL fires its triggers. What an action causes joins the end.
 void ConstraintQueue::EndStatement(Context& context) {
-  if (immediate_.empty()) return;
+  const size_t first = Raw(context.first_own_check);
+  if (immediate_.size() == first) return;
   CheckRunner runner(context);
-  for (CheckReader reader(immediate_); reader.Next();) runner.Run(reader.check());
-  Reset(immediate_);
+  for (CheckReader reader(immediate_, first); reader.Next();) runner.Run(reader.check());
+  Truncate(immediate_, first);
 }
 
 void ConstraintQueue::RunDeferred(Context& context, bool at_commit) {

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "engine/catalog/counters.h"
-#include "engine/exec/context.h"
+#include "engine/exec/hosted_functions.h"
 
-namespace rigor::exec::ddl {
+namespace rigor::exec {
 
 // What one session remembers of sequences. It outlasts transactions, and no rollback changes it.
 class SessionSequences {
@@ -52,11 +52,10 @@ class SessionSequences {
   std::array<Mark, 2> marks_;  // By Scope.
 };
 
-// Adds nextval, currval, lastval, setval and pg_sequence_last_value; and, for an identity column's default,
-// kNextIdentityValue (regclass), which needs no privilege on the sequence and which SQL cannot name.
-void AddSequenceFunctions(FunctionRegistry& functions);
+// Adds nextval, currval, lastval, setval and pg_sequence_last_value; and catalog::kNextIdentityValue.
+void AddSequenceFunctions(StatementFunctions& functions);
 
 // The only row of a sequence that is read as a table. Checks no privilege.
 Row ReadSequence(Context& context, const catalog::Relation& sequence);
 
-}  // namespace rigor::exec::ddl
+}  // namespace rigor::exec

@@ -1,21 +1,23 @@
-#include "engine/exec/ddl/sequence_functions.h"
+#include "engine/exec/transaction/sequences.h"
 
-#include <array>
-
+#include <algorithm>
 #include "engine/catalog/overlay.h"
-#include "engine/exec/ddl/command.h"
+#include "engine/exec/context.h"
 
-namespace rigor::exec::ddl {
+namespace rigor::exec {
 namespace {
+
+using catalog::Relation;
 
 // The sequence as it is once locked against ALTER and DROP, whatever catalog the statement was planned in.
 // With no `privileges`, none is checked.
 const Relation& LockSequence(Context& context, Oid oid, catalog::Privileges privileges) {
-  catalog::Overlay& overlay = context.session.overlay();
+  catalog::Overlay& overlay = context.owner.overlay();
   for (uint64_t locked_in = 0;;) {
     const catalog::Scope& scope = *overlay.CurrentScope();
     const auto* relation = scope.snapshot().Find<Relation>(oid);
-    if (relation != nullptr) RequireKind(*relation, {RelationKind::kSequence});
+    if (relation != nullptr && relation->sequence() == nullptr)
+      throw SqlError(sqlstate::kWrongObjectType, "\"{}\" is not a sequence", relation->name);
     // An oid can point at what no name can reach.
     if (relation == nullptr || scope.snapshot().DatabaseOf(relation->parent) != scope.database() ||
         (relation->temporary() && relation->parent != scope.temporary_schema())) {
@@ -45,64 +47,53 @@ SqlError SequenceExhausted(const Relation& relation) {
 
 catalog::Position ReadPosition(Context& context, Oid oid, catalog::Privileges privileges) {
   const Relation& relation = LockSequence(context, oid, privileges);
-  return context.session.overlay()
+  return context.owner.overlay()
       .catalog()
       .counters()
       .Get(relation.sequence()->counter)
       ->Read(context.transaction);
 }
 
-SessionSequences& SequencesOf(const Call& call) { return call.host<Context>().session.sequences(); }
+SessionSequences& SequencesOf(const StatementCall& call) { return call.statement.owner.sequences(); }
 
-Value CallSetValue(const Call& call) {
+template <bool kChecksPrivilege>
+Value CallNextValue(const StatementCall& call) {
+  return Value::Int(SequencesOf(call).NextValue(call.statement, call[0].oid(), kChecksPrivilege));
+}
+
+Value CallCurrentValue(const StatementCall& call) {
+  return Value::Int(SequencesOf(call).CurrentValue(call.statement, call[0].oid()));
+}
+
+Value CallLastValue(const StatementCall& call) {
+  return Value::Int(SequencesOf(call).LastValue(call.statement));
+}
+
+Value CallSetValue(const StatementCall& call) {
   const catalog::Position position{call[1].integer(), call.size() < 3 || call[2].boolean()};
-  SequencesOf(call).SetValue(call.host<Context>(), call[0].oid(), position);
+  SequencesOf(call).SetValue(call.statement, call[0].oid(), position);
   return call[1];
 }
 
-Value CallLastValueOf(const Call& call) {
+Value CallLastValueOf(const StatementCall& call) {
   const catalog::Position position =
-      ReadPosition(call.host<Context>(), call[0].oid(), catalog::kSelect | catalog::kUsage);
+      ReadPosition(call.statement, call[0].oid(), catalog::kSelect | catalog::kUsage);
   return position.called ? Value::Int(position.value) : Value();
 }
 
-constexpr FunctionFlags kSequenceFlags = kVolatile | kUsesHost;
-
-constexpr std::array<Function, 7> kSequenceFunctions{{
-    {"nextval",
-     {type::kRegclass},
-     type::kInt8,
-     [](const Call& call) {
-       return Value::Int(SequencesOf(call).NextValue(call.host<Context>(), call[0].oid()));
-     },
-     kSequenceFlags},
+constexpr StatementFunction kSequenceFunctions[] = {
+    {"nextval", {type::kRegclass}, type::kInt8, CallNextValue<true>, kVolatile},
     {catalog::kNextIdentityValue,
      {type::kRegclass},
      type::kInt8,
-     [](const Call& call) {
-       return Value::Int(SequencesOf(call).NextValue(call.host<Context>(), call[0].oid(), false));
-     },
-     kSequenceFlags},
-    {"currval",
-     {type::kRegclass},
-     type::kInt8,
-     [](const Call& call) {
-       return Value::Int(SequencesOf(call).CurrentValue(call.host<Context>(), call[0].oid()));
-     },
-     kSequenceFlags},
-    {"lastval",
-     {},
-     type::kInt8,
-     [](const Call& call) { return Value::Int(SequencesOf(call).LastValue(call.host<Context>())); },
-     kSequenceFlags},
-    {"setval", {type::kRegclass, type::kInt8}, type::kInt8, CallSetValue, kSequenceFlags | kLasting},
-    {"setval",
-     {type::kRegclass, type::kInt8, type::kBool},
-     type::kInt8,
-     CallSetValue,
-     kSequenceFlags | kLasting},
-    {"pg_sequence_last_value", {type::kRegclass}, type::kInt8, CallLastValueOf, kSequenceFlags},
-}};
+     CallNextValue<false>,
+     kVolatile | kInternal},
+    {"currval", {type::kRegclass}, type::kInt8, CallCurrentValue, kVolatile},
+    {"lastval", {}, type::kInt8, CallLastValue, kVolatile},
+    {"setval", {type::kRegclass, type::kInt8}, type::kInt8, CallSetValue, kVolatile | kLasting},
+    {"setval", {type::kRegclass, type::kInt8, type::kBool}, type::kInt8, CallSetValue, kVolatile | kLasting},
+    {"pg_sequence_last_value", {type::kRegclass}, type::kInt8, CallLastValueOf, kVolatile},
+};
 
 }  // namespace
 
@@ -115,7 +106,7 @@ SessionSequences::Entry& SessionSequences::EntryFor(Context& context, const Rela
   Entry& entry = entries_[relation.oid];
   const uint64_t id = relation.sequence()->counter;
   if (entry.counter_id != id) {
-    entry.counter = context.session.overlay().catalog().counters().Get(id);
+    entry.counter = context.owner.overlay().catalog().counters().Get(id);
     entry.counter_id = id;
     entry.cached_until = entry.drawn;
   }
@@ -172,7 +163,7 @@ int64_t SessionSequences::CurrentValue(Context& context, Oid sequence) {
 }
 
 int64_t SessionSequences::LastValue(Context& context) {
-  if (context.session.overlay().Current()->FindObject(last_used_) == nullptr) {
+  if (context.owner.overlay().Current()->FindObject(last_used_) == nullptr) {
     throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "lastval is not yet defined in this session");
   }
   return CurrentValue(context, last_used_);
@@ -198,11 +189,11 @@ void SessionSequences::Clear() {
   last_used_ = Oid::kNone;
 }
 
-void AddSequenceFunctions(FunctionRegistry& functions) { functions.Add(kSequenceFunctions); }
+void AddSequenceFunctions(StatementFunctions& functions) { functions.Add(kSequenceFunctions); }
 
 Row ReadSequence(Context& context, const Relation& sequence) {
   const catalog::Position position = ReadPosition(context, sequence.oid, 0);
   return {Value::Int(position.value), Value::Int(0), Value::Bool(position.called)};
 }
 
-}  // namespace rigor::exec::ddl
+}  // namespace rigor::exec

@@ -39,16 +39,22 @@ struct PendingCheck {
 // and its SET CONSTRAINTS.
 class ConstraintQueue {
  public:
+  // A place among the checks that wait for the end of a statement. A statement that runs inside another
+  // adds its checks after those of the outer one, and at its end runs only its own.
+  enum class Position : size_t {};
+
   // A plain value, to keep with each savepoint.
   struct Mark {
+    size_t immediate_bytes = 0;
     size_t deferred_bytes = 0;
     size_t modes = 0;
   };
 
-  Mark mark() const { return {deferred_.size(), modes_.size()}; }
+  Position end_of_immediate() const { return Position{immediate_.size()}; }
+  Mark mark() const { return {immediate_.size(), deferred_.size(), modes_.size()}; }
   void RollbackTo(const Mark& mark);
   // Call whenever a transaction ends.
-  void Clear();
+  void Clear() { RollbackTo({}); }
 
   // If so, call CheckDeferred before anything else of a commit or PREPARE.
   bool has_deferred() const { return !deferred_.empty(); }
