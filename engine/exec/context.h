@@ -12,10 +12,10 @@
 #include "engine/catalog/scope.h"
 #include "engine/exec/hosted_functions.h"
 #include "engine/exec/transaction/transaction_context.h"
+#include "engine/functions/registry.h"
 #include "engine/plan/bind/binder.h"
 #include "engine/table/statement.h"
 #include "engine/types/eval_context.h"
-#include "engine/types/registry.h"
 
 namespace rigor {
 class FileSystem;

@@ -6,7 +6,7 @@
 #include <span>
 #include <string_view>
 
-#include "engine/types/registry.h"
+#include "engine/functions/registry.h"
 
 // Functions that need more than their arguments and an EvalContext. The registry holds their declarations,
 // and the layer that owns what they need holds their bodies.

@@ -1,1 +1,1 @@
-rigor_library(rigor_plan rigor_catalog rigor_parser rigor_types)
+rigor_library(rigor_plan rigor_catalog rigor_parser rigor_functions)

@@ -33,7 +33,7 @@ Engine::Engine(FileSystem& files, const std::string& folder, const Settings& set
                 .files = files,
                 .spill_folder = folder},
       backends_({settings.max_connections, settings.superuser_reserved_connections}) {
-  exec::AddSystemFunctions(statement_functions_);
+  system::AddSystemFunctions(statement_functions_);
   exec::AddSequenceFunctions(statement_functions_);
   exec::AddRowHandleFunctions(statement_functions_);
   AddSessionFunctions(session_functions_);

@@ -13,12 +13,12 @@
 #include "common/logger.h"
 #include "engine/catalog/catalog.h"
 #include "engine/exec/context.h"
-#include "engine/exec/system/system_catalog.h"
 #include "engine/exec/write/table_cache.h"
 #include "engine/session/backends.h"
 #include "engine/session/metrics.h"
 #include "engine/session/settings/settings.h"
 #include "engine/session/system/system.h"
+#include "engine/system/system_catalog.h"
 #include "parser/parser.h"
 
 namespace rigor::session {
@@ -59,7 +59,7 @@ class Engine {
   catalog::Catalog& catalog() { return catalog_; }
   parser::Parser& parser() { return parser_; }
   const exec::Services& services() const { return services_; }
-  const exec::SystemCatalog& system_catalog() const { return system_catalog_; }
+  const system::SystemCatalog& system_catalog() const { return system_catalog_; }
   const SessionViews& session_views() const { return session_views_; }
   const SessionFunctions& session_functions() const { return session_functions_; }
   // For adding functions before there is any session.
@@ -80,7 +80,7 @@ class Engine {
   FunctionRegistry functions_;
   exec::StatementFunctions statement_functions_{functions_};
   SessionFunctions session_functions_{functions_};
-  exec::SystemCatalog system_catalog_;
+  system::SystemCatalog system_catalog_;
   const SessionViews session_views_ = AddSessionViews(system_catalog_);
   parser::Parser parser_;
   table::TableStore store_;

@@ -150,7 +150,7 @@ std::vector<Row> SessionState::ReadSystemRelation(exec::Context& context, Oid re
   if (view == engine_.session_views().end())
     return engine_.system_catalog().Read(relation, context, std::move(lookup));
   return engine_.system_catalog().Read(relation, context, std::move(lookup),
-                                       [&](exec::SystemScan& scan) { view->second(*this, scan); });
+                                       [&](system::SystemScan& scan) { view->second(*this, scan); });
 }
 
 }  // namespace rigor::session

@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "engine/exec/ddl/ddl.h"
+#include "engine/ddl/ddl.h"
 #include "engine/session/client.h"
 #include "engine/session/engine.h"
 #include "engine/session/replay/replayer.h"
@@ -15,7 +15,7 @@
 namespace rigor::session {
 
 // The parts of one session, and what the layers below may ask of it.
-class SessionState final : public exec::SessionHost, public exec::ddl::Host, public lock::WaitClient {
+class SessionState final : public exec::SessionHost, public ddl::Host, public lock::WaitClient {
  public:
   SessionState(Engine& engine, Waiter& waiter, Client& client);
 
@@ -75,7 +75,7 @@ class SessionState final : public exec::SessionHost, public exec::ddl::Host, pub
   std::vector<Row> ReadSystemRelation(exec::Context& context, Oid relation,
                                       std::optional<exec::SystemLookup> lookup) override;
 
-  // exec::ddl::Host
+  // ddl::Host
   bool in_transaction_block() const override { return block_.in_block(); }
   void RequireUnused(const catalog::Relation& relation, std::string_view command) const override;
   catalog::Setting CheckSetting(const ast::SetVariable& statement) const override;

@@ -205,7 +205,7 @@ void TransactionBlock::FinishWork(bool preparing) {
   session_.portals().BeforeCommit(preparing);
   if (session_.overlay().CurrentScope()->temporary_schema() != Oid::kNone && touched_data_ && !preparing) {
     exec::Context context = session_.NewContext();
-    exec::ddl::BeforeCommit(context, session_);
+    ddl::BeforeCommit(context, session_);
   }
 }
 

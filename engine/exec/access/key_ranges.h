@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "engine/exec/eval/evaluator.h"
+#include "engine/functions/column_range.h"
 #include "engine/plan/optimize/node.h"
 #include "engine/table/cursor.h"
-#include "engine/types/column_range.h"
 
 namespace rigor::exec {
 

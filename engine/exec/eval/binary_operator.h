@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "engine/types/function.h"
+#include "engine/functions/function.h"
 
 namespace rigor::exec {
 

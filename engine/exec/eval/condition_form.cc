@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "engine/exec/eval/compiler.h"
+#include "engine/functions/column_range.h"
 #include "engine/plan/bound/walk.h"
 #include "engine/plan/deparse/deparse.h"
-#include "engine/types/column_range.h"
 
 namespace rigor::exec {
 

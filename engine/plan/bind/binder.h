@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "engine/catalog/scope.h"
+#include "engine/functions/registry.h"
 #include "engine/plan/bound/statement.h"
 #include "engine/types/eval_context.h"
-#include "engine/types/registry.h"
 #include "parser/parsed_statement.h"
 
 // From syntax trees to bound trees, by PostgreSQL's rules. All of these throw SqlError, with a position where

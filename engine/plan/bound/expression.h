@@ -7,8 +7,8 @@
 #include <variant>
 #include <vector>
 
+#include "engine/functions/function.h"
 #include "engine/types/cast.h"
-#include "engine/types/function.h"
 #include "engine/types/value.h"
 #include "parser/ast_expression.h"
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/functions/column_range.h"
 #include "engine/plan/bound/walk.h"
-#include "engine/types/column_range.h"
 
 namespace rigor::plan::optimize {
 namespace {

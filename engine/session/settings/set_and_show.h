@@ -21,7 +21,7 @@ void ResetAllSettings(SessionState& session);
 // Makes `role` both the session's user and the current one, whoever asks.
 void SetSessionRole(Settings& settings, const catalog::Role& role);
 
-// As exec::ddl::Host::CheckSetting.
+// As ddl::Host::CheckSetting.
 catalog::Setting CheckDefaultSetting(const SessionState& session, const ast::SetVariable& statement);
 
 bool MayRead(const SessionState& session, const SettingDefinition& definition);

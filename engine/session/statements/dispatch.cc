@@ -52,7 +52,7 @@ class Starter {
   // It reads no rows, so a snapshot that is taken later still comes after its locks.
   Started operator()(const ast::LockTable& /*lock*/) {
     exec::Context context = session_.NewContext();
-    return {exec::ddl::Execute(context, session_, statement_->parsed())};
+    return {ddl::Execute(context, session_, statement_->parsed())};
   }
 
   Started operator()(const ast::TransactionControl& control) { return {session_.block().Run(control)}; }
@@ -220,7 +220,7 @@ class Starter {
     session_.block().TouchData();
     exec::Context context = session_.NewContext();
     context.work_mem_bytes = session_.settings().maintenance_work_mem_kilobytes << 10;
-    return {exec::ddl::Execute(context, session_, statement_->parsed())};
+    return {ddl::Execute(context, session_, statement_->parsed())};
   }
 
   void SetDefaultMode(std::string_view name, size_t choice) {

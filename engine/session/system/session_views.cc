@@ -47,7 +47,7 @@ Row SettingRow(SessionState& session, const SettingDefinition& definition) {
           Value::Bool(false)};
 }
 
-void ListSettings(SessionState& session, exec::SystemScan& scan) {
+void ListSettings(SessionState& session, system::SystemScan& scan) {
   for (const SettingDefinition& definition : SettingDefinitions()) {
     if (MayRead(session, definition)) scan.Add(SettingRow(session, definition));
   }
@@ -76,7 +76,7 @@ Row ActivityDetails(const Activity& activity, std::optional<lock::TargetKind> aw
           Value::Text("client backend")};
 }
 
-void ListActivity(SessionState& session, exec::SystemScan& scan) {
+void ListActivity(SessionState& session, system::SystemScan& scan) {
   absl::flat_hash_map<int32_t, std::optional<lock::TargetKind>> awaited;
   for (const lock::WaitReport& wait : session.engine().store().ListWaits())
     awaited[wait.waiter.backend] = wait.waiter.kind;
@@ -94,14 +94,14 @@ void ListActivity(SessionState& session, exec::SystemScan& scan) {
   }
 }
 
-void ListEncryption(SessionState& session, exec::SystemScan& scan) {
+void ListEncryption(SessionState& session, system::SystemScan& scan) {
   for (const Activity& activity : session.engine().backends().List()) {
     if (session.MaySeeStatementsOf(activity.role))
       scan.Add({Value::Int(activity.id), Value::Bool(activity.encrypted)});
   }
 }
 
-void ListPreparedTransactions(SessionState& session, exec::SystemScan& scan) {
+void ListPreparedTransactions(SessionState& session, system::SystemScan& scan) {
   for (const PreparedTransaction& prepared : ListPrepared(session.engine().store())) {
     scan.Add({Value::Int(static_cast<uint32_t>(prepared.id)), Value::Text(prepared.gid),
               Value::Int(prepared.time), NameOrNull(scan.context, prepared.owner),
@@ -109,7 +109,7 @@ void ListPreparedTransactions(SessionState& session, exec::SystemScan& scan) {
   }
 }
 
-void ListPreparedStatements(SessionState& session, exec::SystemScan& scan) {
+void ListPreparedStatements(SessionState& session, system::SystemScan& scan) {
   for (const auto& [name, statement] : session.statements().named()) {
     std::vector<Value> types;
     for (const Oid type : statement->parameter_types()) types.push_back(Value::ObjectId(type));
@@ -118,7 +118,7 @@ void ListPreparedStatements(SessionState& session, exec::SystemScan& scan) {
   }
 }
 
-void ListCursors(SessionState& session, exec::SystemScan& scan) {
+void ListCursors(SessionState& session, system::SystemScan& scan) {
   for (const auto& [name, portal] : session.portals().all()) {
     const Portal::CursorOptions& options = portal->options();
     scan.Add({Value::Text(name), Value::Text(portal->statement().shown_text()), Value::Bool(options.holdable),
@@ -127,7 +127,7 @@ void ListCursors(SessionState& session, exec::SystemScan& scan) {
   }
 }
 
-void ListMetrics(SessionState& session, exec::SystemScan& scan) {
+void ListMetrics(SessionState& session, system::SystemScan& scan) {
   for (const Metric& metric : ReadMetrics(session.engine())) {
     scan.Add({Value::Text(metric.name), TextOrNull(metric.cause), Value::Float(metric.value),
               Value::Text(metric.description)});
@@ -136,7 +136,7 @@ void ListMetrics(SessionState& session, exec::SystemScan& scan) {
 
 }  // namespace
 
-SessionViews AddSessionViews(exec::SystemCatalog& system_catalog) {
+SessionViews AddSessionViews(system::SystemCatalog& system_catalog) {
   SessionViews views;
   const auto add = [&](std::string_view name, std::string_view columns, SessionViews::mapped_type list) {
     views[system_catalog.Add({.name = name, .columns = columns})] = list;

@@ -3,7 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include "engine/exec/hosted_functions.h"
-#include "engine/exec/system/system_catalog.h"
+#include "engine/system/system_catalog.h"
 
 // The functions and views that show or steer sessions.
 namespace rigor::session {
@@ -18,7 +18,7 @@ using SessionFunctions = exec::HostedFunctions<SessionCall>;
 void AddSessionFunctions(SessionFunctions& functions);
 
 // What gives each view its rows, by its oid.
-using SessionViews = absl::flat_hash_map<Oid, void (*)(SessionState&, exec::SystemScan&)>;
-SessionViews AddSessionViews(exec::SystemCatalog& system_catalog);
+using SessionViews = absl::flat_hash_map<Oid, void (*)(SessionState&, system::SystemScan&)>;
+SessionViews AddSessionViews(system::SystemCatalog& system_catalog);
 
 }  // namespace rigor::session

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/types/registry.h"
+#include "engine/functions/registry.h"
 
 // PostgreSQL's rules for choosing types and overloads. They see only types, never expressions.
 namespace rigor::plan {

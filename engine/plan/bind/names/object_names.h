@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/catalog/scope.h"
-#include "engine/types/registry.h"
+#include "engine/functions/registry.h"
 
 // Names of objects as text, for the reg* types and the functions that take or give such names.
 namespace rigor::plan {

@@ -1,0 +1,1 @@
+rigor_library(rigor_ddl rigor_exec)

@@ -1,0 +1,138 @@
+#include <algorithm>
+#include <array>
+#include <set>
+
+#include "engine/ddl/drop.h"
+#include "engine/ddl/sequence.h"
+#include "engine/ddl/statements.h"
+#include "engine/ddl/table/rewrite.h"
+
+// TRUNCATE, LOCK TABLE, VACUUM, ANALYZE and ON COMMIT.
+namespace rigor::ddl {
+namespace {
+
+constexpr std::array<std::string_view, 10> kVacuumOptions{
+    "analyze",       "verbose",       "skip_locked", "full",    "freeze", "disable_page_skipping",
+    "index_cleanup", "process_toast", "truncate",    "parallel"};
+
+void LockForTruncation(Command& command, const Relation& table) {
+  RequireKind(table, {RelationKind::kTable});
+  if (table.system()) command.LockOwned(table, lock::Mode::kAccessExclusive);
+  command.access().RequireAny(table.oid, catalog::kTruncate);
+  command.editor().LockRelation(table, lock::Mode::kAccessExclusive);
+  command.host().RequireUnused(table, "TRUNCATE");
+}
+
+// Adds the tables that reference those listed, or throws if there are any and it may not.
+void AddReferencingTables(Command& command, std::vector<Oid>& tables, bool cascade) {
+  std::set<Oid> listed(tables.begin(), tables.end());
+  for (size_t next = 0; next < tables.size(); ++next) {
+    for (const Constraint* key : command.catalog().ForeignKeysTo(tables[next])) {
+      if (!listed.insert(key->table()).second) continue;
+      const Relation& referencing = command.relation(key->table());
+      if (!cascade) {
+        throw SqlError(sqlstate::kFeatureNotSupported,
+                       "cannot truncate a table referenced in a foreign key constraint")
+            .Detail(fmt::format(R"(Table "{}" references "{}".)", referencing.name,
+                                command.relation(tables[next]).name))
+            .Hint(fmt::format("Truncate table \"{}\" at the same time, or use TRUNCATE ... CASCADE.",
+                              referencing.name));
+      }
+      command.Note(fmt::format("truncate cascades to table \"{}\"", referencing.name));
+      LockForTruncation(command, referencing);
+      tables.push_back(referencing.oid);
+    }
+  }
+}
+
+catalog::Privileges PrivilegesToLock(lock::Mode mode) {
+  constexpr catalog::Privileges kWrites = catalog::kUpdate | catalog::kDelete | catalog::kTruncate;
+  if (mode == lock::Mode::kAccessShare) return catalog::kSelect;
+  return mode == lock::Mode::kRowExclusive ? kWrites | catalog::kInsert : kWrites;
+}
+
+bool HasRows(Command& command, const Relation& relation) {
+  const table::TablePtr table = OpenTable(command, relation);
+  const table::Statement statement(command.editor().transaction(), table::StatementKind::kConstraint);
+  table::Cursor cursor(statement, *table, {});
+  cursor.Seek({});
+  Row row(relation.columns.size());
+  return cursor.Next(row);
+}
+
+}  // namespace
+
+void Run(Command& command, const ast::Truncate& statement) {
+  std::vector<Oid> tables;
+  for (const ast::QualifiedName& name : statement.tables) {
+    const Relation& table = command.GetRelation(name);
+    LockForTruncation(command, table);
+    if (std::ranges::count(tables, table.oid) == 0) tables.push_back(table.oid);
+  }
+  AddReferencingTables(command, tables, statement.cascade);
+  for (const Oid table : tables) {
+    ReplaceTrees(command, table);
+    if (!statement.restart_identity) continue;
+    for (const Relation* sequence : command.catalog().OwnedSequences(table)) {
+      AlterSequence(command, *sequence, {.restart = std::optional<int64_t>()});
+    }
+  }
+}
+
+void Run(Command& command, const ast::LockTable& statement) {
+  if (!command.host().in_transaction_block()) {
+    throw SqlError(sqlstate::kNoActiveSqlTransaction, "LOCK TABLE can only be used in transaction blocks");
+  }
+  const lock::Mode mode = LockModeFor(statement.mode);
+  // A view's tables are locked too, with its owner's rights.
+  std::vector<std::pair<Oid, Oid>> pending;
+  for (const ast::QualifiedName& name : statement.tables) {
+    const Relation& named = command.GetRelation(name);
+    RequireKind(named, {RelationKind::kTable, RelationKind::kView});
+    std::set<std::pair<Oid, Oid>> seen;
+    for (pending = {{named.oid, command.role()}}; !pending.empty();) {
+      const auto [oid, role] = pending.back();
+      pending.pop_back();
+      const auto* relation = command.catalog().Find<Relation>(oid);
+      if (relation == nullptr || !(relation->table() || relation->view()) || !seen.emplace(oid, role).second)
+        continue;
+      catalog::Access(command.catalog(), command.database(), role).RequireAny(oid, PrivilegesToLock(mode));
+      command.editor().LockRelation(*relation, mode,
+                                    statement.nowait ? table::WaitPolicy::kNoWait : table::WaitPolicy::kWait);
+      if (!relation->view()) continue;
+      for (const Address& reference : relation->view()->query.references)
+        pending.emplace_back(reference.object, relation->owner);
+    }
+  }
+}
+
+// Purge and statistics need no help, so this only checks the statement.
+void Run(Command& command, const ast::Vacuum& statement) {
+  for (const ast::Option& option : statement.options) {
+    if (std::ranges::count(kVacuumOptions, option.name) > 0) continue;
+    throw SqlError(sqlstate::kSyntaxError, "unrecognized {} option \"{}\"",
+                   statement.analyze_only ? "ANALYZE" : "VACUUM", option.name);
+  }
+  for (const ast::QualifiedName& name : statement.tables) command.GetRelation(name);
+}
+
+void RunOnCommitActions(Command& command) {
+  std::vector<Address> dropped;
+  for (const Relation* relation : command.catalog().Relations(command.scope().temporary_schema())) {
+    const catalog::Table* table = relation->table();
+    if (table == nullptr || table->on_commit == catalog::OnCommit::kPreserveRows) continue;
+    command.editor().LockRelation(*relation, lock::Mode::kAccessExclusive);
+    if (table->on_commit == catalog::OnCommit::kDrop) {
+      dropped.push_back({relation->oid});
+    } else if (HasRows(command, *relation)) {
+      for (const Constraint* key : command.catalog().ForeignKeysTo(relation->oid)) {
+        if (command.relation(key->table()).table()->on_commit != catalog::OnCommit::kPreserveRows) continue;
+        throw Unsupported("a foreign key to a table with ON COMMIT DELETE ROWS from one without");
+      }
+      ReplaceTrees(command, relation->oid);
+    }
+  }
+  if (!dropped.empty()) DropObjects(command, dropped, true);
+}
+
+}  // namespace rigor::ddl

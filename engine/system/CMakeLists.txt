@@ -1,0 +1,1 @@
+rigor_library(rigor_system rigor_exec)
