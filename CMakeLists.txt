@@ -59,7 +59,7 @@ add_custom_target(rigor_generated)
 
 # Lowest first. A layer may include only those before it.
 set(RIGOR_LAYERS
-  common wal storage parser engine/types engine/functions engine/lock engine/history engine/txn engine/table
+  common wal storage parser engine/types engine/functions engine/lock engine/txn engine/table engine/history
   engine/catalog engine/plan engine/exec engine/ddl engine/system engine/session protocol server cli)
 foreach(layer ${RIGOR_LAYERS})
   if(EXISTS ${PROJECT_SOURCE_DIR}/${layer}/CMakeLists.txt)

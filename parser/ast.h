@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/isolation_level.h"
 #include "parser/ast_ddl.h"
 #include "parser/ast_query.h"
 
@@ -8,8 +9,6 @@ namespace rigor::ast {
 
 struct Statement;
 using StatementPtr = Ptr<Statement>;
-
-enum class IsolationLevel : uint8_t { kReadUncommitted, kReadCommitted, kRepeatableRead, kSerializable };
 
 struct TransactionModes {
   std::optional<IsolationLevel> level;

@@ -82,7 +82,7 @@ void Catalog::Edit(const std::function<void(Editor&)>& body) {
   ThreadWaiter waiter;
   table::Transaction transaction(store_, waiter, kNoBackend);
   Overlay overlay(*this, transaction);
-  transaction.Begin(table::IsolationLevel::kSerializable);
+  transaction.Begin(IsolationLevel::kSerializable);
   // A ThreadWaiter has no fiber to switch, so it may roll back while an exception unwinds.
   const absl::Cleanup end = [&] {
     transaction.Rollback();

@@ -34,9 +34,9 @@ const KindInfo& InfoOf(AnomalyKind kind) { return kKinds[static_cast<size_t>(kin
 std::string_view NameOf(AnomalyKind kind) { return InfoOf(kind).name; }
 std::string_view MeaningOf(AnomalyKind kind) { return InfoOf(kind).meaning; }
 
-std::vector<Level> LevelsAllowing(AnomalyKind kind) {
-  std::vector<Level> levels(InfoOf(kind).levels_allowing);
-  for (size_t level = 0; level < levels.size(); ++level) levels[level] = static_cast<Level>(level);
+std::vector<IsolationLevel> LevelsAllowing(AnomalyKind kind) {
+  std::vector<IsolationLevel> levels(InfoOf(kind).levels_allowing);
+  for (size_t level = 0; level < levels.size(); ++level) levels[level] = static_cast<IsolationLevel>(level);
   return levels;
 }
 

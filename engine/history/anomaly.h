@@ -31,7 +31,7 @@ struct Anomaly {
 // "lost update".
 std::string_view NameOf(AnomalyKind kind);
 std::string_view MeaningOf(AnomalyKind kind);
-std::vector<Level> LevelsAllowing(AnomalyKind kind);
+std::vector<IsolationLevel> LevelsAllowing(AnomalyKind kind);
 
 // The cycles among committed transactions, by the versions that they read and made, and by the conflicts of
 // their scans. Cycles that only dirty reads and writes explain are left out. Otherwise, if there is a cycle,

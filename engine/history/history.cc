@@ -24,7 +24,7 @@ History History::Blank() const {
   return blank;
 }
 
-std::string_view NameOf(Level level) {
+std::string_view NameOf(IsolationLevel level) {
   constexpr std::array kNames = {"READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"};
   return kNames[static_cast<size_t>(level)];
 }

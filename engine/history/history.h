@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+#include "common/isolation_level.h"
 
 // What transactions did, in order: typed by a person, made by a scheduler, or recorded by a server.
 namespace rigor::history {
@@ -16,8 +17,6 @@ using Position = uint32_t;
 using TxnIndex = uint32_t;
 using ItemIndex = uint32_t;
 inline constexpr uint32_t kNone = std::numeric_limits<uint32_t>::max();
-
-enum class Level : uint8_t { kReadUncommitted, kReadCommitted, kRepeatableRead, kSerializable };
 
 enum class Action : uint8_t {
   // The accesses.
@@ -72,7 +71,7 @@ struct Transaction {
   uint64_t number = 0;
   Fate fate = Fate::kUnfinished;
   Position end = kNone;
-  Level level = Level::kSerializable;
+  IsolationLevel level = IsolationLevel::kSerializable;
   uint64_t connection = 0;  // 0 unless it was recorded.
 };
 
@@ -105,7 +104,7 @@ struct History {
 };
 
 // "READ COMMITTED".
-std::string_view NameOf(Level level);
+std::string_view NameOf(IsolationLevel level);
 // "S", "X" or "I".
 std::string_view LetterOf(Action lock);
 // "T1".

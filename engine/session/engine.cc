@@ -4,7 +4,6 @@
 #include "engine/exec/run/plan_cache.h"
 #include "engine/exec/transaction/row_handles.h"
 #include "engine/exec/transaction/sequences.h"
-#include "engine/table/recording/record_history.h"
 
 namespace rigor::session {
 namespace {
@@ -37,6 +36,7 @@ Engine::Engine(FileSystem& files, const std::string& folder, const Settings& set
   exec::AddSequenceFunctions(statement_functions_);
   exec::AddRowHandleFunctions(statement_functions_);
   AddSessionFunctions(session_functions_);
+  store_.set_observer(recorder_);
   RecordHistory(settings.Text("record_history"));
 }
 
@@ -63,9 +63,9 @@ std::shared_ptr<const Settings> Engine::settings() const {
 }
 
 void Engine::RecordHistory(const std::string& path) {
-  if (path.empty()) return table::StopRecording(store_);
-  if (path == table::RecordingPath(store_)) return;
-  table::StartRecording(store_, services_.files, path, settings()->record_history_megabytes << 20, logger_);
+  if (path.empty()) return recorder_.Stop();
+  if (path == recorder_.path()) return;
+  recorder_.Start(services_.files, path, settings()->record_history_megabytes << 20, logger_);
 }
 
 void Engine::ReplaceSettings(const Settings& settings) {

@@ -14,6 +14,7 @@
 #include "engine/catalog/catalog.h"
 #include "engine/exec/context.h"
 #include "engine/exec/write/table_cache.h"
+#include "engine/history/recording/recorder.h"
 #include "engine/session/backends.h"
 #include "engine/session/metrics.h"
 #include "engine/session/settings/settings.h"
@@ -53,6 +54,8 @@ class Engine {
   // Records the transactions that begin from now on into this file, or stops if `path` is empty. Throws
   // SqlError if the file cannot be made.
   void RecordHistory(const std::string& path);
+  // Empty if nothing is being recorded.
+  std::string history_path() { return recorder_.path(); }
 
   Logger& logger() { return logger_; }
   table::TableStore& store() { return store_; }
@@ -83,6 +86,7 @@ class Engine {
   system::SystemCatalog system_catalog_;
   const SessionViews session_views_ = AddSessionViews(system_catalog_);
   parser::Parser parser_;
+  history::Recorder recorder_;
   table::TableStore store_;
   catalog::Catalog catalog_;
   exec::TableCache tables_;

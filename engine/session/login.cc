@@ -67,7 +67,7 @@ void DropTemporaryObjects(SessionState& session) {
   work.transaction().options().waits.lock_timeout = kCleanUpLockTimeout;
   work.overlay().set_viewpoint(session.overlay().viewpoint());
   try {
-    work.Begin(table::IsolationLevel::kSerializable);
+    work.Begin(IsolationLevel::kSerializable);
     work.overlay().DropTemporaryObjects();
     work.Commit();
   } catch (const std::exception& error) {

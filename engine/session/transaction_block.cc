@@ -91,8 +91,8 @@ table::StatementKind TransactionBlock::TouchData(bool lone_read) {
 
 bool TransactionBlock::WouldReadSnapshot(bool lone_read) const {
   const bool lone = lone_read && state_ == State::kImplicit && !touched_data_;
-  if (modes_.level >= table::IsolationLevel::kRepeatableRead) return lone || ReadOnlyAtTopLevel();
-  return modes_.level == table::IsolationLevel::kReadCommitted &&
+  if (modes_.level >= IsolationLevel::kRepeatableRead) return lone || ReadOnlyAtTopLevel();
+  return modes_.level == IsolationLevel::kReadCommitted &&
          (lone || session_.settings().read_committed_snapshot);
 }
 
@@ -104,8 +104,7 @@ void TransactionBlock::SetModes(const ast::TransactionModes& modes) {
       throw SqlError(sqlstate::kActiveSqlTransaction, "{} must not be called in a subtransaction", command);
     }
   };
-  if (const auto level = static_cast<table::IsolationLevel>(modes.level.value_or(ast::IsolationLevel{}));
-      modes.level && level != modes_.level) {
+  if (const IsolationLevel level = modes.level.value_or(modes_.level); level != modes_.level) {
     require_untouched("SET TRANSACTION ISOLATION LEVEL");
     session_.transaction().set_level(level);
     modes_.level = level;

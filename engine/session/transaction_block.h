@@ -30,7 +30,7 @@ class TransactionBlock {
   };
 
   struct Modes {
-    table::IsolationLevel level = table::IsolationLevel::kSerializable;
+    IsolationLevel level = IsolationLevel::kSerializable;
     bool read_only = false;
     bool deferrable = false;
     bool level_inherited =

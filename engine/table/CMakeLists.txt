@@ -1,1 +1,1 @@
-rigor_library(rigor_table rigor_history rigor_lock rigor_txn rigor_types)
+rigor_library(rigor_table rigor_lock rigor_txn rigor_types)

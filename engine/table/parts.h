@@ -16,7 +16,6 @@
 #include "engine/table/index.h"
 #include "engine/table/locks/implicit_locks.h"
 #include "engine/table/locks/learned_shapes.h"
-#include "engine/table/recording/recording_switch.h"
 #include "engine/table/turns/lessons.h"
 #include "engine/table/turns/range_turns.h"
 #include "engine/txn/background.h"
@@ -25,6 +24,7 @@
 // What stands behind this layer's public classes.
 namespace rigor::table {
 
+class Observer;
 class PreparedSet;
 
 // What all transactions share of one table, whatever layout they see. It lasts as long as the table's tree.
@@ -77,7 +77,7 @@ struct StoreParts {
   absl::flat_hash_map<TreeId, std::shared_ptr<TableState>> states;
 
   LessonBook lessons;
-  RecordingSwitch recording;
+  Observer* observer = nullptr;
   std::unique_ptr<PreparedSet> prepared;
   std::optional<txn::Background> background;
 };

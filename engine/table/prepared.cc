@@ -200,7 +200,7 @@ void PreparedSet::Prepare(TxnState& txn, const std::string& gid, std::string_vie
   prepared = Restore(txn.writer.id(), state, &txn);
   const Lsn record = txn.writer.Prepare(state);
   prepared->txn.writer.TakeOver(txn.writer);
-  prepared->txn.recorder = std::move(txn.recorder);
+  prepared->txn.observer = std::move(txn.observer);
   txn.ReleaseAll(false);
   txn.store.folder.log().WaitDurable(record, *txn.waiter);
 }

@@ -28,6 +28,8 @@ Table::~Table() = default;
 
 uint64_t Table::EstimatedRows() const { return parts_->primary().entries().entry_count(); }
 
+std::string Table::DescribeRow(std::string_view key) const { return parts_->primary().DescribeKey(key); }
+
 Row Table::KeyValues(int index, std::span<const Value> row) const {
   return parts_->index(index).PartValues(row);
 }

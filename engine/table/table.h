@@ -97,6 +97,8 @@ class Table : public std::enable_shared_from_this<Table> {
   // Whether both rows are in the index, with one value.
   bool ShareKey(int index, std::span<const Value> first, std::span<const Value> second) const;
 
+  // As in "(id)=(7)", from a Cursor's row_key.
+  std::string DescribeRow(std::string_view key) const;
   // The values of an index's parts, for messages.
   Row KeyValues(int index, std::span<const Value> row) const;
 

@@ -74,6 +74,8 @@ TableStore::~TableStore() {
   parts_->prepared.reset();
 }
 
+void TableStore::set_observer(Observer& observer) { parts_->observer = &observer; }
+
 TablePtr TableStore::Open(TableLayout layout) { return std::make_shared<Table>(std::move(layout), *parts_); }
 
 TreeSize TableStore::SizeOf(TreeId tree) {

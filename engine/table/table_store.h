@@ -22,6 +22,7 @@ class FileSystem;
 
 namespace rigor::table {
 
+class Observer;
 struct StoreParts;
 
 using StoreOptions = txn::Options;
@@ -48,6 +49,9 @@ class TableStore {
   TableStore& operator=(const TableStore&) = delete;
   // Requires that every Transaction and Table is destroyed. Call Checkpoint first for a quick next start.
   ~TableStore();
+
+  // Requires that no transaction is active. `observer` must outlive this.
+  void set_observer(Observer& observer);
 
   // Requires that the trees exist. Keep the result for as long as the layout holds.
   TablePtr Open(TableLayout layout);

@@ -39,7 +39,8 @@ bool AcquireExplicit(TxnState& txn, lock::Request request, WaitPolicy policy, st
 void Activate(TxnState& txn) {
   txn.active = true;
   txn.read_only = txn.holds_on = false;
-  if (txn.store.recording.on()) txn.recorder = TxnRecorder::Join(txn);
+  if (txn.store.observer != nullptr)
+    txn.observer = txn.store.observer->BeginTransaction(txn.locker, txn.level);
 }
 
 void RefuseIfDoomed(const TxnState& txn) {
@@ -89,7 +90,7 @@ void Transaction::BeginStatement(lock::StatementTagPtr tag, std::chrono::system_
 void Transaction::set_restartable(bool repeatable, lock::Restartable after_deadlock) {
   state_->statement_repeatable = repeatable;
   // A history cannot take back the reads whose locks a restart would free.
-  const bool recorded = state_->recorder != nullptr && after_deadlock == lock::Restartable::kStatement;
+  const bool recorded = state_->observer != nullptr && after_deadlock == lock::Restartable::kStatement;
   state_->locker.set_restartable(recorded ? lock::Restartable::kNothing : after_deadlock);
 }
 
@@ -240,7 +241,7 @@ void Transaction::RollbackTo(const Savepoint& savepoint) {
   }
   state_->writer.UndoTo(savepoint.last_record, *state_->waiter);
   state_->increments.RollbackTo(savepoint.increments);
-  if (state_->recorder != nullptr) state_->recorder->RolledBackTo(savepoint.last_record);
+  if (state_->observer != nullptr) state_->observer->RolledBackTo(savepoint.last_record);
 }
 
 bool Transaction::doomed() const { return state_->locker.doomed(); }
@@ -266,6 +267,10 @@ void Transaction::AwaitDependencies() {
 }
 
 void Transaction::DependOn(Lsn lsn) { state_->DependOn(lsn); }
+
+void Transaction::NoteOverwrite() {
+  if (state_->observer != nullptr) state_->observer->NoteOverwrite();
+}
 
 void Transaction::PauseCursors() { state_->PauseScans(); }
 

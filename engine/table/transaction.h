@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "common/ids.h"
+#include "common/isolation_level.h"
 #include "common/waiter.h"
 #include "engine/lock/locker.h"
 #include "engine/lock/mode.h"
@@ -17,8 +18,6 @@ namespace rigor::table {
 
 class TableStore;
 struct TxnState;
-
-enum class IsolationLevel : uint8_t { kReadUncommitted, kReadCommitted, kRepeatableRead, kSerializable };
 
 // What to do about a lock that cannot be had at once. kNoWait throws 55P03.
 enum class WaitPolicy : uint8_t { kWait, kNoWait, kSkip };
@@ -157,6 +156,9 @@ class Transaction {
   void AwaitDependencies();
   // Makes AwaitDependencies wait until the record at `lsn` is durable.
   void DependOn(Lsn lsn);
+
+  // See TxnObserver.
+  void NoteOverwrite();
 
   // Call when a portal stops early and stays open. Gives back the locks on what its cursors read ahead.
   void PauseCursors();

@@ -82,7 +82,7 @@ void TxnState::Commit(Waiter& task, lock::Locker& applier, const std::function<v
     commit = writer.Commit(synchronous, dependency);
     if (synchronous) DependOn(commit);
   }
-  if (recorder != nullptr) recorder->End(true, commit);
+  if (observer != nullptr) observer->End(true, commit);
   increments.Settle(true, applier);
   wal::Log& log = store.folder.log();
   if (flush_before_release || !options.early_lock_release) log.WaitDurable(dependency, task);
@@ -97,7 +97,7 @@ void TxnState::Rollback(Waiter& task, bool for_replay) {
     // Recovery would undo an ordinary transaction anyway, but bring a prepared one back.
     if (waiter == nullptr) store.folder.log().WaitDurable(abort, task);
   }
-  if (recorder != nullptr) recorder->End(false);
+  if (observer != nullptr) observer->End(false, Lsn::kNone);
   ReleaseAll(false, for_replay);
 }
 
@@ -106,7 +106,7 @@ void TxnState::ReleaseAll(bool committed, bool for_replay) {
   increments.Settle(false, locker);
   for (const auto& use : uses) use->End(committed);
   store.locks.EndTransaction(locker, /*keep_turns=*/for_replay);
-  recorder.reset();
+  observer.reset();
   uses.clear();
   created_trees.clear();
   versions.Clear();

@@ -9,8 +9,8 @@
 
 #include "engine/table/increments/pending_increments.h"
 #include "engine/table/locks/table_use.h"
+#include "engine/table/observer.h"
 #include "engine/table/parts.h"
-#include "engine/table/recording/txn_recorder.h"
 #include "engine/table/transaction.h"
 #include "engine/table/turns/turn_taker.h"
 #include "engine/txn/version_reader.h"
@@ -83,7 +83,7 @@ struct TxnState {
   std::vector<TreeId> created_trees;
   std::vector<Cursor*> locking_cursors;
   TurnTaker turns;
-  std::unique_ptr<TxnRecorder> recorder;  // Null unless history is being recorded.
+  std::unique_ptr<TxnObserver> observer;  // May be null.
 
   // How often the session holds each advisory lock, by its space, key and mode.
   std::map<std::tuple<uint64_t, std::string, lock::Mode>, uint64_t> session_locks;

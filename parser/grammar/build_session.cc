@@ -16,7 +16,7 @@ constexpr auto kLockModeNames =
                                      "share", "share row exclusive", "exclusive", "access exclusive"});
 
 ast::TransactionModes BuildTransactionModes(const Sql::TransactionModesContext* list) {
-  using enum ast::IsolationLevel;
+  using enum IsolationLevel;
   ast::TransactionModes modes;
   if (list == nullptr) return modes;
   for (const Sql::TransactionModeContext* mode : list->items) {

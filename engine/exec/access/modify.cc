@@ -8,7 +8,6 @@
 #include "engine/exec/write/row_writer.h"
 #include "engine/exec/write/write_plan.h"
 #include "engine/plan/bound/walk.h"
-#include "engine/table/recording/record_history.h"
 #include "engine/types/numeric/numeric.h"
 
 namespace rigor::exec {
@@ -194,7 +193,7 @@ class Change final : public Modification {
     key_ = kept_key ? program.column(*kept_key).text() : source->row_key();
     if (modify.kind == plan::Modify::Kind::kDelete) return writer().Delete(key_, target, source);
     assignments_.Apply(program.frame(), target, new_row);
-    if (overwrites_) table::NoteOverwrite(program.context().statement->transaction());
+    if (overwrites_) program.context().transaction.NoteOverwrite();
     return writer().Update(key_, target, new_row, source);
   }
 

@@ -4,7 +4,7 @@
 
 namespace rigor::exec {
 
-void TransactionContext::Begin(table::IsolationLevel level) {
+void TransactionContext::Begin(IsolationLevel level) {
   transaction_.Begin(level);
   sequences_.SetMark(SessionSequences::Scope::kTransaction);
 }

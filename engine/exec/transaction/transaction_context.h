@@ -35,7 +35,7 @@ class TransactionContext {
   SessionSequences& sequences() { return sequences_; }
   RowHandles& row_handles() { return row_handles_; }
 
-  void Begin(table::IsolationLevel level);
+  void Begin(IsolationLevel level);
 
   Mark mark() const { return {transaction_.Mark(), overlay_.Mark(), constraints_.mark()}; }
   // Keeps every lock, and as in PostgreSQL what currval gives. Requires !transaction().doomed(), and that the

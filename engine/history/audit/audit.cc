@@ -108,9 +108,10 @@ std::string MendOf(const History& history, const Anomaly& anomaly) {
     case AnomalyKind::kMissingTransaction: break;
   }
   const Position write = anomaly.conflicts.back().second;
-  return fmt::format(
-      "Put one transaction around {} and {}{}.", reads, quoted(write),
-      history.TxnAt(write).level < Level::kRepeatableRead ? ", and add FOR UPDATE to the first" : "");
+  return fmt::format("Put one transaction around {} and {}{}.", reads, quoted(write),
+                     history.TxnAt(write).level < IsolationLevel::kRepeatableRead
+                         ? ", and add FOR UPDATE to the first"
+                         : "");
 }
 
 void CutExample(const History& history, const Programs& programs, const Anomaly& anomaly, Finding& finding) {

@@ -12,7 +12,9 @@ namespace {
 
 constexpr uint64_t Largest(bool /*field*/) { return 1; }
 constexpr uint64_t Largest(uint64_t /*field*/) { return UINT64_MAX; }
-constexpr uint64_t Largest(Level /*field*/) { return static_cast<uint64_t>(Level::kSerializable); }
+constexpr uint64_t Largest(IsolationLevel /*field*/) {
+  return static_cast<uint64_t>(IsolationLevel::kSerializable);
+}
 constexpr uint64_t Largest(event::Held /*field*/) { return static_cast<uint64_t>(event::Held::kExclusive); }
 constexpr uint64_t Largest(event::Write::Kind /*field*/) {
   return static_cast<uint64_t>(event::Write::Kind::kIncrement);

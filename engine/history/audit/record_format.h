@@ -37,7 +37,7 @@ struct Owner {
 // A transaction's statements and scans are each numbered from 0.
 struct Statement {
   uint64_t shape = 0;
-  Level level = Level::kSerializable;
+  IsolationLevel level = IsolationLevel::kSerializable;
   std::string_view text;
   auto Fields() { return std::tie(shape, level, text); }
 };

@@ -72,7 +72,7 @@ json::object Locks(const History& history, const LockVerdicts& locks) {
 }
 
 json::array Levels(AnomalyKind kind) {
-  return ListOf(LevelsAllowing(kind), [](Level level) { return NameOf(level); });
+  return ListOf(LevelsAllowing(kind), [](IsolationLevel level) { return NameOf(level); });
 }
 
 json::object ObjectOf(const History& history, const Analysis& analysis) {

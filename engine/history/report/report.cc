@@ -114,8 +114,9 @@ Section Anomalies(const History& history, std::span<const Anomaly> anomalies) {
   if (anomalies.empty()) return {.title = "Anomalies", .lines = {"None."}};
   Section section{.title = "Anomalies", .header = {"kind", "operations", "allowed at"}};
   for (const Anomaly& anomaly : anomalies) {
-    const std::string levels = absl::StrJoin(LevelsAllowing(anomaly.kind), ", ",
-                                             [](std::string* out, Level level) { *out += NameOf(level); });
+    const std::string levels =
+        absl::StrJoin(LevelsAllowing(anomaly.kind), ", ",
+                      [](std::string* out, IsolationLevel level) { *out += NameOf(level); });
     section.rows.push_back({std::string(NameOf(anomaly.kind)), SpellConflicts(history, anomaly.conflicts),
                             levels.empty() ? "no level" : levels});
   }

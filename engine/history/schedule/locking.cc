@@ -31,7 +31,7 @@ struct Program {
   };
 
   std::vector<Operation> requests;
-  Level level = Level::kSerializable;
+  IsolationLevel level = IsolationLevel::kSerializable;
   bool on_snapshot = false;
   std::map<ItemIndex, Use> uses;
   size_t lock_point = 0;  // The last request that needs another lock.
@@ -90,13 +90,13 @@ class LockingScheduler {
   }
 
   std::optional<Lock> NeedOf(const Program& program, const Operation& request) const {
-    const bool unlocked = program.on_snapshot || program.level == Level::kReadUncommitted;
+    const bool unlocked = program.on_snapshot || program.level == IsolationLevel::kReadUncommitted;
     if (!IsAccess(request.action) || (request.action == Action::kRead && unlocked)) return std::nullopt;
     return Lock{rules_.one_lock ? everything_ : request.item,
                 rules_.only_exclusive ? Action::kLockExclusive : LockFor(request.action)};
   }
 
-  void Plan(Program& program, Level level) const {
+  void Plan(Program& program, IsolationLevel level) const {
     program.level = level;
     program.on_snapshot =
         rules_.snapshots && std::ranges::none_of(program.requests, IsChange, &Operation::action);
@@ -105,7 +105,7 @@ class LockingScheduler {
       if (!need) continue;
       const auto [entry, is_new] = program.uses.emplace(need->item, Program::Use{need->mode});
       Program::Use& use = entry->second;
-      const bool was_short = level == Level::kReadCommitted && use.first_change > i;
+      const bool was_short = level == IsolationLevel::kReadCommitted && use.first_change > i;
       if (is_new || was_short || !Covers(use.mode, need->mode)) program.lock_point = i;
       use.mode = Combine(use.mode, need->mode);
       use.last = i;
@@ -216,14 +216,14 @@ class LockingScheduler {
     using Free = LockingRules::Free;
     Program& program = programs_[txn];
     const bool shrinking = program.done >= program.lock_point && rules_.free != Free::kNothingEarly;
-    if (!shrinking && program.level != Level::kReadCommitted) return;
+    if (!shrinking && program.level != IsolationLevel::kReadCommitted) return;
     for (auto next = program.held.begin(); next != program.held.end();) {
       const auto held = next++;
       const Lock lock{held->first, held->second};
       const Program::Use& use = program.uses.at(lock.item);
       const bool finished = use.last <= program.done;
       const bool changed = use.first_change <= program.done;
-      const bool is_short = program.level == Level::kReadCommitted && !changed &&
+      const bool is_short = program.level == IsolationLevel::kReadCommitted && !changed &&
                             (finished || rules_.take == LockingRules::Take::kWhenNeeded);
       const bool may_free = shrinking && (rules_.free == Free::kAllEarly || lock.mode == Action::kLockShared);
       if (is_short || (may_free && finished)) {

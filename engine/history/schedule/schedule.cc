@@ -43,7 +43,7 @@ constexpr Scheduler kSchedulers[] = {
      Locking<LockingRules{.snapshots = true}>},
 };
 
-Level ParseLevel(const std::string& text) {
+IsolationLevel ParseLevel(const std::string& text) {
   constexpr std::array<std::array<std::string_view, 2>, 4> kSpellings = {{{"ru", "readuncommitted"},
                                                                           {"rc", "readcommitted"},
                                                                           {"rr", "repeatableread"},
@@ -51,7 +51,8 @@ Level ParseLevel(const std::string& text) {
   std::string word = absl::AsciiStrToLower(text);
   std::erase_if(word, [](char c) { return c == ' ' || c == '-' || c == '_'; });
   for (size_t level = 0; level < kSpellings.size(); ++level) {
-    if (word == kSpellings[level][0] || word == kSpellings[level][1]) return static_cast<Level>(level);
+    if (word == kSpellings[level][0] || word == kSpellings[level][1])
+      return static_cast<IsolationLevel>(level);
   }
   throw SqlError(sqlstate::kInvalidParameterValue, "there is no isolation level \"{}\"", text)
       .Hint("Use read-uncommitted, read-committed, repeatable-read or serializable, or ru, rc, rr or ser.");

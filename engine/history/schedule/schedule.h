@@ -16,8 +16,8 @@ namespace rigor::history {
 struct ScheduleOptions {
   bool thomas = false;  // For timestamp: skip a write that is obsolete, rather than abort.
   // For the schedulers that take levels.
-  Level level = Level::kSerializable;
-  std::map<uint64_t, Level> levels;  // By transaction number, in place of `level`.
+  IsolationLevel level = IsolationLevel::kSerializable;
+  std::map<uint64_t, IsolationLevel> levels;  // By transaction number, in place of `level`.
 };
 
 struct Step {

@@ -164,7 +164,7 @@ std::optional<std::string> Replayer::RunStatement(Portal& portal, Portal::Reques
   if (!enabled()) after_deadlock = Restartable::kNothing;
 
   std::optional<TransactionBlock::Savepoint> start;
-  if (traits.is_query && (!lone || transaction.level() == table::IsolationLevel::kReadCommitted)) {
+  if (traits.is_query && (!lone || transaction.level() == IsolationLevel::kReadCommitted)) {
     start = session_.block().MarkStatement();
   }
   running_ = &step;

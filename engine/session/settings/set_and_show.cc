@@ -4,7 +4,6 @@
 
 #include "engine/catalog/bootstrap.h"
 #include "engine/session/session_state.h"
-#include "engine/table/recording/record_history.h"
 #include "parser/keywords.h"
 
 namespace rigor::session {
@@ -67,7 +66,7 @@ void SetTransactionMode(SessionState& session, const SettingDefinition& definiti
   const int64_t choice = ParseChoice(definition, text.value_or(fallback));
   ast::TransactionModes modes;
   if (definition.name == "transaction_isolation") {
-    modes.level = static_cast<ast::IsolationLevel>(choice);
+    modes.level = static_cast<IsolationLevel>(choice);
   } else {
     (definition.name == "transaction_read_only" ? modes.read_only : modes.deferrable) = choice != 0;
   }
@@ -154,7 +153,7 @@ std::optional<std::string> FindShownSetting(const SessionState& session, std::st
   if (!MayRead(session, *definition)) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "must be superuser to examine \"{}\"", definition->name);
   }
-  if ((definition->flags & kOfServer) != 0) return table::RecordingPath(session.engine().store());
+  if ((definition->flags & kOfServer) != 0) return session.engine().history_path();
   const TransactionBlock::Modes& modes = session.block().modes();
   if (definition->name == "transaction_isolation") return ChoicesOf(*definition)[Raw(modes.level)];
   if (definition->name == "transaction_read_only") return modes.read_only ? "on" : "off";

@@ -134,7 +134,7 @@ class Settings {
   Oid session_role = Oid::kNone;
   Oid current_role = Oid::kNone;
   std::vector<std::string> search_path;
-  table::IsolationLevel default_isolation = table::IsolationLevel::kSerializable;
+  IsolationLevel default_isolation = IsolationLevel::kSerializable;
   bool default_read_only = false;
   bool default_deferrable = false;
   lock::DeadlockPolicy deadlock_policy = lock::DeadlockPolicy::kDetect;

@@ -28,7 +28,7 @@ Started QueryStream::Start(std::unique_ptr<QueryStream> stream, bool ends_reques
   }
   if (bound.writes) stream->first_row_ = stream->run_.Next();
   const bool may_go_stale =
-      !bound.only_reads() && stream->context_.statement->level() == table::IsolationLevel::kReadCommitted;
+      !bound.only_reads() && stream->context_.statement->level() == IsolationLevel::kReadCommitted;
   const bool is_query = bound.modify() == nullptr;
   return {.tag = is_query ? "SELECT" : stream->WriteTag(),
           .tag_counts_rows = is_query,

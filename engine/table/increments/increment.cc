@@ -79,7 +79,7 @@ class RowIncrement {
       if (answer == Escrow::Answer::kImpossible) break;
       if (answer == Escrow::Answer::kGranted) {
         for (WantedTotal& wanted : totals_) txn_.increments.SetTotal(use_, key_, wanted.column, wanted.total);
-        if (txn_.recorder != nullptr) txn_.recorder->PlanIncrement(table_, key_);
+        if (txn_.observer != nullptr) txn_.observer->PlanIncrement(table_, key_);
         use_.NoteWrite();
         return true;
       }

@@ -111,8 +111,8 @@ void PendingIncrements::Apply(Waiter& task, lock::Locker& applier) {
     for (const auto& [column, total] : totals) AddToPayload(payload, column, total);
     txn_.writer.Reserve(txn_.locker.txn(), task, 1, id.second.size() + 2 * payload.size() + kMaxGrowthBytes);
     txn_.writer.Write(tree, id.second, payload);
-    if (txn_.recorder != nullptr) {
-      txn_.recorder->Incremented(id.first, id.second, txn::Version::Of(value).payload, payload,
+    if (txn_.observer != nullptr) {
+      txn_.observer->Incremented(id.first, id.second, txn::Version::Of(value).payload, payload,
                                  txn_.writer.last());
     }
   }

@@ -91,7 +91,7 @@ bool TableUse::Lock(const Index& index, std::string_view key, Mode mode, bool ma
   const absl::Cleanup learn = [&] {
     if (IsWriteMode(mode) && of_row) LearnFromDeadlock(nullptr, key);
   };
-  const WaitRecorder wait(txn_.recorder.get(), name_, &index, key);
+  const ObservedWait wait(txn_.observer.get(), name_, &index, key);
   while (true) {
     txn_.store.locks.Acquire(txn_.locker, request);
     ++CountOf(mode);
@@ -139,7 +139,7 @@ void TableUse::AwaitPredicates(lock::PredicateSet::Check& check, const lock::Wri
 
 void TableUse::Await(const lock::Write& write) {
   const absl::Cleanup learn = [&] { LearnFromDeadlock(&write, write.row.key); };
-  const WaitRecorder wait(txn_.recorder.get(), name_, key_format(), write.row.key);
+  const ObservedWait wait(txn_.observer.get(), name_, key_format(), write.row.key);
   txn_.store.locks.graph().Await(txn_.locker);
 }
 

@@ -191,7 +191,7 @@ void LockingScan::WaitBehind(const lock::PredicateSet::WriteAhead& ahead) {
   rows_.EndWait();
   txn_.PauseScans();
   if (!state_.predicates.BeginWaitBehind(*predicate_, ahead)) return;
-  const WaitRecorder wait(txn_.recorder.get(), table_.layout().name, nullptr, "");
+  const ObservedWait wait(txn_.observer.get(), table_.layout().name, nullptr, "");
   txn_.store.locks.graph().Await(txn_.locker, may_give_way());
 }
 
@@ -369,7 +369,7 @@ bool LockingScan::RetakeRow() {
     return true;
   }
   exhausted_ = false;
-  if (recorder_ != nullptr) recorder_->Retract();
+  if (observer_ != nullptr) observer_->Retract();
   return false;
 }
 

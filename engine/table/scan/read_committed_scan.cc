@@ -140,7 +140,7 @@ bool ReadCommittedScan::RetakeRow() {
   DropBatch();
   BeginRange(nullptr);
   exhausted_ = false;
-  if (recorder_ != nullptr) recorder_->Retract();
+  if (observer_ != nullptr) observer_->Retract();
   return false;
 }
 

@@ -23,8 +23,7 @@ Scanner::Scanner(const Statement& statement, const Table& table, const ScanOptio
       judge_(statement, table, index_, options),
       pacer_(*txn_.waiter),
       protocol_{sight} {
-  if (txn_.recorder != nullptr)
-    recorder_ = std::make_unique<ScanRecorder>(txn_, statement, table, index_, options);
+  if (txn_.observer != nullptr) observer_ = txn_.observer->BeginScan(statement, table, index_, options);
 }
 
 Scanner::~Scanner() = default;
@@ -68,7 +67,7 @@ void Scanner::SeekRow(std::string_view key, RowConditionPtr condition) {
 void Scanner::Start(bool whole_key, RowConditionPtr condition) {
   whole_key_ = whole_key;
   protocol_ = ChooseProtocol(statement_.level(), protocol_.sight, options_, whole_key, reads_for_update_);
-  if (recorder_ != nullptr) recorder_->Begin(range_, prefix_bytes_, whole_key, protocol_, condition);
+  if (observer_ != nullptr) observer_->Begin(range_, prefix_bytes_, whole_key, protocol_, condition);
   judge_.set_condition(std::move(condition));
   finished_ = false;
   Rewind();
@@ -83,14 +82,14 @@ void Scanner::Rewind() {
 
 void Scanner::Stop() {
   if (finished_) return;
-  if (recorder_ != nullptr) recorder_->End(false);
+  if (observer_ != nullptr) observer_->End(false);
   LeaveRange();
   DropBatch();
   exhausted_ = finished_ = true;
 }
 
 bool Scanner::Finish() {
-  if (recorder_ != nullptr && !finished_) recorder_->End(true);
+  if (observer_ != nullptr && !finished_) observer_->End(true);
   finished_ = true;
   return false;
 }
@@ -131,6 +130,13 @@ bool Scanner::CopyBatch(const lock::Span& keys) {
   if (seen && entry.deleted) return false;
   candidate = {.row_key = index_.RowKeyOf(key), .entry = seen ? "" : key};
   return ReadRow(candidate);
+}
+
+void Scanner::ReportRow(std::string_view key) {
+  const txn::Header& version = judge_.version();
+  const bool dirty = protocol_.sight == Sight::kNewest && version.writer != txn_.writer.id() &&
+                     txn_.store.folder.registry().Lookup(version.writer).active;
+  observer_->Gave(key, version.record, dirty);
 }
 
 bool Scanner::ReadRow(Candidate& candidate) {

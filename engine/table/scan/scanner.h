@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/table/recording/scan_recorder.h"
+#include "engine/table/observer.h"
 #include "engine/table/scan/protocol.h"
 #include "engine/table/scan/row_judge.h"
 
@@ -76,7 +76,7 @@ class Scanner {
   bool Give(std::string_view key, Verdict verdict) {
     current_ = key;
     if (verdict == Verdict::kFailed) judge_.ThrowFailure();
-    if (recorder_ != nullptr) recorder_->Gave(key, judge_.version());
+    if (observer_ != nullptr) ReportRow(key);
     return true;
   }
 
@@ -115,7 +115,7 @@ class Scanner {
   TableState& state_;
   const ScanOptions options_;
   RowJudge judge_;
-  std::unique_ptr<ScanRecorder> recorder_;  // Null unless history is being recorded.
+  std::unique_ptr<ScanObserver> observer_;  // May be null.
   Pacer pacer_;
   bool reads_for_update_ = false;  // It has learned to.
 
@@ -130,6 +130,7 @@ class Scanner {
 
  private:
   void Start(bool whole_key, RowConditionPtr condition);
+  void ReportRow(std::string_view key);
   bool FollowEntry(Lsn snapshot, Candidate& candidate);
 
   storage::EntryBatch batch_;

@@ -61,7 +61,7 @@ bool IsAlone(const TableUse& use) { return use.writes_in_bulk() && use.state().u
 // For a bulk load that is alone on its table, a row with a new key and no index to keep up needs only be
 // stored. Returns false if it is not that simple.
 bool TryInsertAlone(TxnState& txn, const Table& table, std::span<const Value> row, std::string& key) {
-  if (!table.layout().indexes.empty() || txn.recorder != nullptr) return false;
+  if (!table.layout().indexes.empty() || txn.observer != nullptr) return false;
   TableUse& use = txn.Use(table);
   if (!IsAlone(use)) return false;
   txn.waiter->Tick();
@@ -276,8 +276,8 @@ class RowWrite {
     txn::Writer& writer = txn_.writer;
     if (old_row_ && old_key_ != new_key_) writer.Write(primary_.entries(), old_key_, std::nullopt);
     if (new_row_) writer.Write(primary_.entries(), new_key_, payload_);
-    if (txn_.recorder != nullptr) {
-      txn_.recorder->Wrote(table_, old_key_, old_row_, new_key_, new_row_, log_bytes_, writer.last());
+    if (txn_.observer != nullptr) {
+      txn_.observer->Wrote(table_, old_key_, old_row_, new_key_, new_row_, log_bytes_, writer.last());
     }
     for (const EntryChange& change : changes_) {
       if (change.index->is_primary()) continue;

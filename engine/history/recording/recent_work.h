@@ -9,7 +9,7 @@
 #include "engine/history/audit/record_format.h"
 #include "engine/table/index.h"
 
-namespace rigor::table {
+namespace rigor::history {
 
 // One table's latest scans and writes. Only the server can evaluate a predicate, so it compares each with
 // those of the other kind, and records where a write moved a row into or out of one. Thread-safe.
@@ -21,12 +21,12 @@ class RecentWork {
   struct Scan {
     uint64_t txn = 0;
     uint64_t number = 0;
-    history::event::Nanoseconds start = 0;
-    history::event::Nanoseconds end = 0;
-    std::shared_ptr<const Index> index;
+    event::Nanoseconds start = 0;
+    event::Nanoseconds end = 0;
+    std::shared_ptr<const table::Index> index;
     size_t width = 0;  // Of its table's rows.
     lock::Span covered;
-    RowConditionPtr condition;
+    table::RowConditionPtr condition;
 
     uint64_t last_writer = 0;
     size_t last_writers_crossings = 0;
@@ -34,7 +34,7 @@ class RecentWork {
 
   struct Write {
     uint64_t txn = 0;
-    history::event::Nanoseconds time = 0;
+    event::Nanoseconds time = 0;
     uint64_t version = 0;
     std::string key;
     std::optional<Row> old_row;
@@ -76,4 +76,4 @@ class RecentWork {
   Loss lost_writes_;
 };
 
-}  // namespace rigor::table
+}  // namespace rigor::history

@@ -1,10 +1,10 @@
-#include "engine/table/recording/recent_work.h"
+#include "engine/history/recording/recent_work.h"
 
 #include <algorithm>
 
 #include "common/error.h"
 
-namespace rigor::table {
+namespace rigor::history {
 namespace {
 
 // A few are enough to order two transactions, and one statement may write a million.
@@ -41,8 +41,8 @@ void RecentWork::Compare(Scan& scan, const Write& write, std::string& events) co
   const bool enters = IsInPredicate(scan, write.new_row, write.key);
   if (enters == IsInPredicate(scan, write.old_row, write.key)) return;
   ++scan.last_writers_crossings;
-  history::AppendEvent(events, history::event::Crossing{
-                                   scan.txn, scan.number, {Raw(table_), write.key}, write.version, enters});
+  AppendEvent(events,
+              event::Crossing{scan.txn, scan.number, {Raw(table_), write.key}, write.version, enters});
 }
 
 bool RecentWork::Add(Scan scan, uint64_t horizon, std::string& events) {
@@ -87,4 +87,4 @@ bool RecentWork::IsAllBefore(uint64_t horizon) {
   return scans_.empty() && writes_.empty();
 }
 
-}  // namespace rigor::table
+}  // namespace rigor::history

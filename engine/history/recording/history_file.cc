@@ -1,15 +1,15 @@
-#include "engine/table/recording/history_file.h"
+#include "engine/history/recording/history_file.h"
 
 #include <chrono>
 #include <filesystem>
 
 #include "common/error.h"
 
-namespace rigor::table {
+namespace rigor::history {
 namespace {
 
 constexpr auto kWriteInterval = std::chrono::milliseconds(10);
-constexpr size_t kStopBytes = history::kBlockHeaderBytes + 2;
+constexpr size_t kStopBytes = kBlockHeaderBytes + 2;
 
 bool IsReplaceable(FileSystem& files, const std::string& path) {
   std::error_code ignored;
@@ -17,9 +17,9 @@ bool IsReplaceable(FileSystem& files, const std::string& path) {
   if (exists(status) && !is_regular_file(status)) return false;
   if (!files.Exists(path)) return true;
   // Of any version of the format.
-  std::string start(history::kRecordingMagic.size() - 1, '\0');
+  std::string start(kRecordingMagic.size() - 1, '\0');
   const size_t size = files.Open(path, OpenMode::kRead)->Read(0, start);
-  return size == 0 || history::kRecordingMagic.starts_with(start);
+  return size == 0 || kRecordingMagic.starts_with(start);
 }
 
 // A restart after a crash must not wipe out the recording of that crash. The file is always a new one, so
@@ -33,7 +33,7 @@ std::unique_ptr<File> CreateRecording(FileSystem& files, const std::string& path
   }
   if (files.Exists(path)) files.Rename(path, old_path);
   std::unique_ptr<File> file = files.Open(path, OpenMode::kCreate);
-  file->Write(0, history::kRecordingMagic);
+  file->Write(0, kRecordingMagic);
   return file;
 }
 
@@ -44,7 +44,7 @@ HistoryFile::HistoryFile(FileSystem& files, std::string path, uint64_t limit_byt
       limit_bytes_(limit_bytes),
       logger_(logger),
       file_(CreateRecording(files, path_)),
-      promised_bytes_(history::kRecordingMagic.size()),
+      promised_bytes_(kRecordingMagic.size()),
       thread_([this] { WriteUntilClosed(); }) {
   logger_.Write(LogLevel::kInfo, fmt::format("recording history to \"{}\"", path_));
 }
@@ -52,7 +52,7 @@ HistoryFile::HistoryFile(FileSystem& files, std::string path, uint64_t limit_byt
 void HistoryFile::Append(std::string_view events) {
   const std::lock_guard guard(latch_);
   if (!open_) return;
-  const size_t bytes = events.size() + (unwritten_.empty() ? history::kBlockHeaderBytes : 0);
+  const size_t bytes = events.size() + (unwritten_.empty() ? kBlockHeaderBytes : 0);
   if (promised_bytes_ + bytes + kStopBytes > limit_bytes_) return Refuse(Reason::kFull);
   if (unwritten_.size() > kMaxUnwrittenBytes) return Refuse(Reason::kSlowDisk);
   promised_bytes_ += bytes;
@@ -62,7 +62,7 @@ void HistoryFile::Append(std::string_view events) {
 void HistoryFile::Refuse(Reason reason) {
   if (!open_.exchange(false)) return;
   reason_ = reason;
-  history::AppendEvent(unwritten_, history::event::Stop{reason});
+  AppendEvent(unwritten_, event::Stop{reason});
   closed_.notify_one();
 }
 
@@ -76,7 +76,7 @@ void HistoryFile::Close() {
 
 // It never syncs: a failed sync stops the server, and no recording is worth that.
 void HistoryFile::WriteUntilClosed() {
-  uint64_t size = history::kRecordingMagic.size();
+  uint64_t size = kRecordingMagic.size();
   std::string events;
   try {
     for (bool open = true; open; events.clear()) {
@@ -86,9 +86,9 @@ void HistoryFile::WriteUntilClosed() {
         std::swap(events, unwritten_);
       }
       if (events.empty()) continue;
-      file_->Write(size, history::BlockHeader(events));
-      file_->Write(size + history::kBlockHeaderBytes, events);
-      size += history::kBlockHeaderBytes + events.size();
+      file_->Write(size, BlockHeader(events));
+      file_->Write(size + kBlockHeaderBytes, events);
+      size += kBlockHeaderBytes + events.size();
     }
     if (reason_ != Reason::kAsked) {
       logger_.Write(LogLevel::kWarning,
@@ -103,4 +103,4 @@ void HistoryFile::WriteUntilClosed() {
   file_.reset();
 }
 
-}  // namespace rigor::table
+}  // namespace rigor::history

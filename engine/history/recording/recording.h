@@ -10,10 +10,10 @@
 #include <set>
 
 #include "common/ids.h"
-#include "engine/table/recording/history_file.h"
-#include "engine/table/recording/recent_work.h"
+#include "engine/history/recording/history_file.h"
+#include "engine/history/recording/recent_work.h"
 
-namespace rigor::table {
+namespace rigor::history {
 
 // What the transactions of one recording share. Thread-safe.
 class Recording {
@@ -22,7 +22,7 @@ class Recording {
       : file_(files, path, limit_bytes, logger) {}
 
   HistoryFile& file() { return file_; }
-  history::event::Nanoseconds Now() const { return (std::chrono::steady_clock::now() - start_).count(); }
+  event::Nanoseconds Now() const { return (std::chrono::steady_clock::now() - start_).count(); }
 
   // Returns the transaction's number.
   uint64_t Join();
@@ -48,4 +48,4 @@ class Recording {
   absl::flat_hash_map<TreeId, std::shared_ptr<RecentWork>> tables_;
 };
 
-}  // namespace rigor::table
+}  // namespace rigor::history

@@ -1,10 +1,10 @@
-#include "engine/table/recording/scan_recorder.h"
+#include "engine/history/recording/scan_recorder.h"
 
-namespace rigor::table {
+namespace rigor::history {
 namespace {
 
-history::event::Held HeldBy(const Protocol& protocol) {
-  using history::event::Held;
+event::Held HeldBy(const table::Protocol& protocol) {
+  using event::Held;
   if (protocol.row_mode && IsWriteMode(*protocol.row_mode)) return Held::kExclusive;
   const bool shared = protocol.row_mode.value_or(lock::Mode::kKeyShare) != lock::Mode::kKeyShare;
   return shared || protocol.locks_predicate ? Held::kShared : Held::kNothing;
@@ -12,18 +12,18 @@ history::event::Held HeldBy(const Protocol& protocol) {
 
 }  // namespace
 
-ScanRecorder::ScanRecorder(TxnState& txn, const Statement& statement, const Table& table, const Index& index,
-                           const ScanOptions& options)
-    : txn_(txn),
-      recorder_(*txn.recorder),
+ScanRecorder::ScanRecorder(TxnRecorder& recorder, const table::Statement& statement,
+                           const table::Table& table, const table::Index& index,
+                           const table::ScanOptions& options)
+    : recorder_(recorder),
       table_(table),
       index_(index),
       source_(statement),
       backward_(options.backward),
-      skips_(options.wait == WaitPolicy::kSkip) {}
+      skips_(options.wait == table::WaitPolicy::kSkip) {}
 
 void ScanRecorder::Begin(const lock::Span& range, size_t prefix_bytes, bool whole_key,
-                         const Protocol& protocol, RowConditionPtr condition) {
+                         const table::Protocol& protocol, table::RowConditionPtr condition) {
   statement_ = recorder_.CurrentStatement();
   prefix_bytes_ = prefix_bytes;
   whole_key_ = whole_key;
@@ -37,15 +37,13 @@ void ScanRecorder::Begin(const lock::Span& range, size_t prefix_bytes, bool whol
            .condition = std::move(condition)};
 }
 
-void ScanRecorder::Gave(std::string_view key, const txn::Header& version) {
-  const bool dirty = protocol_.sight == Sight::kNewest && version.writer != txn_.writer.id() &&
-                     txn_.store.folder.registry().Lookup(version.writer).active;
+void ScanRecorder::Gave(std::string_view key, Lsn version, bool dirty) {
   RecordGiven();
   last_key_ = key;
   given_ = {.time = recorder_.Now(),
             .statement = statement_,
             .scan = scan_.number,
-            .version = Raw(version.record),
+            .version = Raw(version),
             .held = HeldBy(protocol_),
             .dirty = dirty};
 }
@@ -53,8 +51,7 @@ void ScanRecorder::Gave(std::string_view key, const txn::Header& version) {
 void ScanRecorder::RecordGiven() {
   if (!given_) return;
   given_->row = {Raw(table_.layout().tree), index_.RowKeyOf(last_key_)};
-  const std::string name =
-      RecordedName(table_.layout().name, table_.parts().primary().DescribeKey(given_->row.key));
+  const std::string name = RecordedName(table_.layout().name, table_.DescribeRow(given_->row.key));
   given_->name = name;
   recorder_.Add(*given_);
   given_.reset();
@@ -78,18 +75,17 @@ void ScanRecorder::End(bool reached_end) {
   scan_.index = {table_.shared_from_this(), &index_};
   const bool locked = protocol_.locks_predicate || protocol_.locks_key;
   const bool in_snapshot =
-      protocol_.sight == Sight::kSnapshot || protocol_.sight == Sight::kStatementSnapshot;
+      protocol_.sight == table::Sight::kSnapshot || protocol_.sight == table::Sight::kStatementSnapshot;
   const std::string name = DescribePredicate();
-  recorder_.Add(
-      history::event::Scan{.time = scan_.start,
-                           .end = scan_.end,
-                           .statement = statement_,
-                           .scan = scan_.number,
-                           .name = name,
-                           .snapshot = in_snapshot ? Raw(source_.snapshot()) : 0,
-                           .held = locked ? history::event::Held::kShared : history::event::Held::kNothing,
-                           .sees_uncommitted = protocol_.sight == Sight::kNewest});
+  recorder_.Add(event::Scan{.time = scan_.start,
+                            .end = scan_.end,
+                            .statement = statement_,
+                            .scan = scan_.number,
+                            .name = name,
+                            .snapshot = in_snapshot ? Raw(source_.snapshot()) : 0,
+                            .held = locked ? event::Held::kShared : event::Held::kNothing,
+                            .sees_uncommitted = protocol_.sight == table::Sight::kNewest});
   recorder_.AddScan(table_.layout().tree, std::move(scan_));
 }
 
-}  // namespace rigor::table
+}  // namespace rigor::history

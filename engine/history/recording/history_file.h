@@ -12,7 +12,7 @@
 #include "common/logger.h"
 #include "engine/history/audit/record_format.h"
 
-namespace rigor::table {
+namespace rigor::history {
 
 // Writes events to a recording's file from a thread of its own, so that no session waits for that disk. When
 // it is full, falls behind or fails, it closes itself and logs why. Thread-safe.
@@ -20,7 +20,7 @@ class HistoryFile {
  public:
   static constexpr size_t kMaxUnwrittenBytes = size_t{256} << 20;
 
-  // Throws as StartRecording.
+  // Throws as Recorder::Start.
   HistoryFile(FileSystem& files, std::string path, uint64_t limit_bytes, Logger& logger);
   ~HistoryFile() { Close(); }
 
@@ -33,7 +33,7 @@ class HistoryFile {
   void Close();
 
  private:
-  using Reason = history::event::Stop::Reason;
+  using Reason = event::Stop::Reason;
 
   // Requires the latch.
   void Refuse(Reason reason);
@@ -53,4 +53,4 @@ class HistoryFile {
   std::thread thread_;
 };
 
-}  // namespace rigor::table
+}  // namespace rigor::history

@@ -1,16 +1,16 @@
-#include "engine/table/recording/txn_recorder.h"
+#include "engine/history/recording/txn_recorder.h"
 
 #include <algorithm>
 
 #include "common/utf8.h"
-#include "engine/table/recording/recording.h"
+#include "engine/history/recording/recording.h"
+#include "engine/history/recording/scan_recorder.h"
 #include "engine/table/row_codec.h"
-#include "engine/table/txn_state.h"
 
-namespace rigor::table {
+namespace rigor::history {
 namespace {
 
-using WriteKind = history::event::Write::Kind;
+using WriteKind = event::Write::Kind;
 
 constexpr size_t kFirstEventBytes = 1024;
 constexpr size_t kMaxHeldEventBytes = 64 << 10;
@@ -29,23 +29,26 @@ std::string RecordedName(std::string_view table, std::string_view what) {
   return what.size() > kMaxRecordedNameBytes ? name + "..." : name;
 }
 
-std::unique_ptr<TxnRecorder> TxnRecorder::Join(TxnState& txn) {
-  std::shared_ptr<Recording> recording = txn.store.recording.current();
-  return recording != nullptr ? std::make_unique<TxnRecorder>(std::move(recording), txn) : nullptr;
-}
-
-TxnRecorder::TxnRecorder(std::shared_ptr<Recording> recording, TxnState& txn)
+TxnRecorder::TxnRecorder(std::shared_ptr<Recording> recording, const lock::Locker& locker,
+                         const IsolationLevel& level)
     : recording_(std::move(recording)),
-      locker_(txn.locker),
-      level_(txn.level),
-      owner_{recording_->Join(), static_cast<uint64_t>(txn.locker.backend())} {
+      locker_(locker),
+      level_(level),
+      owner_{recording_->Join(), static_cast<uint64_t>(locker.backend())} {
   events_.reserve(kFirstEventBytes);
-  history::AppendEvent(events_, owner_);
+  AppendEvent(events_, owner_);
 }
 
 TxnRecorder::~TxnRecorder() { recording_->Leave(owner_.txn); }
 
-history::event::Nanoseconds TxnRecorder::Now() const { return recording_->Now(); }
+std::unique_ptr<table::ScanObserver> TxnRecorder::BeginScan(const table::Statement& statement,
+                                                            const table::Table& table,
+                                                            const table::Index& index,
+                                                            const table::ScanOptions& options) {
+  return std::make_unique<ScanRecorder>(*this, statement, table, index, options);
+}
+
+event::Nanoseconds TxnRecorder::Now() const { return recording_->Now(); }
 
 // A prepared statement that runs twice in a row keeps its number, which does no harm: a read counts as part
 // of a write only if it took the write's lock.
@@ -53,23 +56,23 @@ uint64_t TxnRecorder::CurrentStatement() {
   if (statement_count_ == 0 || statement_ != locker_.statement().tag) {
     statement_ = locker_.statement().tag;
     ++statement_count_;
-    history::event::Statement event{.level = static_cast<history::Level>(level_)};
+    event::Statement begun{.level = level_};
     if (statement_ != nullptr)
-      std::tie(event.shape, event.text) = std::tie(statement_->shape, statement_->text);
-    Add(event);
+      std::tie(begun.shape, begun.text) = std::tie(statement_->shape, statement_->text);
+    Add(begun);
   }
   return statement_count_ - 1;
 }
 
-void TxnRecorder::Add(const history::Event& event) {
-  history::AppendEvent(events_, event);
+void TxnRecorder::Add(const Event& recorded) {
+  AppendEvent(events_, recorded);
   if (events_.size() > kMaxHeldEventBytes) Flush();
 }
 
 void TxnRecorder::Flush() {
   recording_->file().Append(events_);
   events_.clear();
-  history::AppendEvent(events_, owner_);
+  AppendEvent(events_, owner_);
 }
 
 template <typename Work>
@@ -78,22 +81,23 @@ void TxnRecorder::AddWork(TreeId table, Work work) {
   if (known == tables_.end()) known = tables_.emplace(known, table, recording_->WorkOn(table));
   if (known->second->Add(std::move(work), recording_->horizon(), events_) || has_gap_) return;
   has_gap_ = true;
-  Add(history::event::Gap{});
+  Add(event::Gap{});
 }
 
 void TxnRecorder::AddScan(TreeId table, RecentWork::Scan scan) { AddWork(table, std::move(scan)); }
 
-void TxnRecorder::AddWrite(const Table& table, uint64_t statement, WriteKind kind, RecentWork::Write write) {
-  const TableLayout& layout = table.layout();
-  const std::string name = RecordedName(layout.name, table.parts().primary().DescribeKey(write.key));
+void TxnRecorder::AddWrite(const table::Table& table, uint64_t statement, WriteKind kind,
+                           RecentWork::Write write) {
+  const table::TableLayout& layout = table.layout();
+  const std::string name = RecordedName(layout.name, table.DescribeRow(write.key));
   write.txn = owner_.txn;
   write.time = Now();
-  Add(history::event::Write{write.time, statement, {Raw(layout.tree), write.key}, name, write.version, kind});
+  Add(event::Write{write.time, statement, {Raw(layout.tree), write.key}, name, write.version, kind});
   AddWork(layout.tree, std::move(write));
 }
 
-void TxnRecorder::Wrote(const Table& table, std::string_view old_key, Image old_row, std::string_view new_key,
-                        Image new_row, size_t bytes, Lsn version) {
+void TxnRecorder::Wrote(const table::Table& table, std::string_view old_key, Image old_row,
+                        std::string_view new_key, Image new_row, size_t bytes, Lsn version) {
   if (old_row && new_row && old_key != new_key) {
     Wrote(table, old_key, old_row, {}, std::nullopt, bytes, version);
     old_row.reset();
@@ -111,7 +115,7 @@ void TxnRecorder::Wrote(const Table& table, std::string_view old_key, Image old_
             .bytes = bytes});
 }
 
-void TxnRecorder::PlanIncrement(const Table& table, std::string_view key) {
+void TxnRecorder::PlanIncrement(const table::Table& table, std::string_view key) {
   increments_[{table.layout().tree, std::string(key)}] = {table.shared_from_this(), CurrentStatement()};
 }
 
@@ -120,7 +124,7 @@ void TxnRecorder::Incremented(TreeId tree, const std::string& key, std::string_v
   const PlannedIncrement& planned = increments_.at({tree, key});
   const auto decode = [&](std::string_view payload) {
     Row row(planned.table->layout().columns.size());
-    DecodeRow(planned.table->layout(), payload, row);
+    table::DecodeRow(planned.table->layout(), payload, row);
     return row;
   };
   AddWrite(*planned.table, planned.statement, WriteKind::kIncrement,
@@ -131,25 +135,19 @@ void TxnRecorder::Incremented(TreeId tree, const std::string& key, std::string_v
             .bytes = old_payload.size() + new_payload.size()});
 }
 
-void TxnRecorder::RolledBackTo(Lsn last_record) { Add(history::event::Undo{Raw(last_record)}); }
+void TxnRecorder::RolledBackTo(Lsn last_record) { Add(event::Undo{Raw(last_record)}); }
 
 void TxnRecorder::End(bool committed, Lsn commit) {
   if (statement_count_ == 0) return;
-  history::AppendEvent(events_, history::event::End{Now(), committed, Raw(commit)});
+  AppendEvent(events_, event::End{Now(), committed, Raw(commit)});
   Flush();
 }
 
-WaitRecorder::WaitRecorder(TxnRecorder* recorder, std::string_view table, const lock::KeyFormat* format,
-                           std::string_view key)
-    : recorder_(recorder) {
-  if (recorder == nullptr) return;
-  start_ = recorder->Now();
-  name_ = RecordedName(table, format != nullptr ? format->DescribeKey(key) : "");
+void TxnRecorder::BeginWait(std::string_view table, const lock::KeyFormat* format, std::string_view key) {
+  wait_start_ = Now();
+  awaited_ = RecordedName(table, format != nullptr ? format->DescribeKey(key) : "");
 }
 
-WaitRecorder::~WaitRecorder() {
-  if (recorder_ == nullptr) return;
-  recorder_->Add(history::event::Wait{start_, recorder_->Now(), recorder_->CurrentStatement(), name_});
-}
+void TxnRecorder::EndWait() { Add(event::Wait{wait_start_, Now(), CurrentStatement(), awaited_}); }
 
-}  // namespace rigor::table
+}  // namespace rigor::history

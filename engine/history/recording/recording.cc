@@ -1,6 +1,6 @@
-#include "engine/table/recording/recording.h"
+#include "engine/history/recording/recording.h"
 
-namespace rigor::table {
+namespace rigor::history {
 
 uint64_t Recording::Join() {
   const std::lock_guard guard(latch_);
@@ -32,4 +32,4 @@ std::shared_ptr<RecentWork> Recording::WorkOn(TreeId table) {
   return work;
 }
 
-}  // namespace rigor::table
+}  // namespace rigor::history
