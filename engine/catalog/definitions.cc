@@ -1,8 +1,7 @@
 #include "engine/catalog/definitions.h"
 
-#include <array>
-
 #include "common/overloaded.h"
+#include "parser/keywords.h"
 
 namespace rigor::catalog {
 
@@ -21,9 +20,36 @@ Definition& DefinitionOf(Object& object) {
   return *std::visit([](Definition& definition) { return &definition; }, object);
 }
 
+TypeInfo DescribeUserType(const UserType& type) {
+  TypeInfo info{.oid = type.oid,
+                .name = type.name,
+                .sql_name = parser::QuoteIdentifier(type.name),
+                .array = type.array_type};
+  std::visit(Overloaded{[&](const Enumeration& enumeration) {
+               info.category = TypeCategory::kEnum;
+               info.length = 4;
+               info.labels = enumeration.labels;
+             }},
+             type.body);
+  return info;
+}
+
+TypeInfo DescribeArrayOf(const UserType& type) {
+  return {.oid = type.array_type,
+          .name = "_" + type.name,
+          .sql_name = parser::QuoteIdentifier(type.name) + "[]",
+          .category = TypeCategory::kArray,
+          .element = type.oid};
+}
+
 std::string_view KindName(RelationKind kind) {
-  static constexpr std::array<std::string_view, 4> kNames{"table", "view", "index", "sequence"};
-  return kNames[Raw(kind)];
+  switch (kind) {
+    case RelationKind::kTable: return "table";
+    case RelationKind::kView: return "view";
+    case RelationKind::kIndex: return "index";
+    case RelationKind::kSequence: break;
+  }
+  return "sequence";
 }
 
 std::string_view KindName(const Object& object) {
@@ -33,7 +59,7 @@ std::string_view KindName(const Object& object) {
                         [](const Schema&) -> std::string_view { return "schema"; },
                         [](const Relation& relation) { return KindName(relation.kind()); },
                         [](const Constraint&) -> std::string_view { return "constraint"; },
-                        [](const Enum&) -> std::string_view { return "type"; },
+                        [](const UserType&) -> std::string_view { return "type"; },
                     },
                     object);
 }
@@ -45,7 +71,7 @@ Privileges AllPrivileges(const Object& object) {
                         [](const Relation& relation) {
                           return relation.sequence() ? kSequencePrivileges : kTablePrivileges;
                         },
-                        [](const Enum&) { return kTypePrivileges; },
+                        [](const UserType&) { return kTypePrivileges; },
                         [](const Definition&) { return Privileges{0}; },
                     },
                     object);
@@ -55,7 +81,7 @@ Acl DefaultAcl(const Object& object) {
   const Oid owner = DefinitionOf(object).owner;
   Acl acl;
   if (std::holds_alternative<Database>(object)) AddGrant(acl, {kPublic, owner, kTemporary | kConnect});
-  if (std::holds_alternative<Enum>(object)) AddGrant(acl, {kPublic, owner, kUsage});
+  if (std::holds_alternative<UserType>(object)) AddGrant(acl, {kPublic, owner, kUsage});
   AddGrant(acl, {owner, owner, AllPrivileges(object)});
   return acl;
 }

@@ -10,6 +10,7 @@
 
 #include "common/ids.h"
 #include "engine/catalog/acl.h"
+#include "engine/catalog/index_method.h"
 #include "engine/types/type.h"
 
 // What the catalog holds. A definition never changes once a snapshot has it: DDL puts a changed copy in
@@ -176,6 +177,7 @@ struct Index {
   bool primary = false;
   bool deferrable = false;      // Its constraint is, so duplicates may exist until that is checked.
   Oid constraint = Oid::kNone;  // The PRIMARY KEY or UNIQUE constraint that it implements.
+  Oid method = kBtreeMethod;
 
   bool clustered() const { return tree == TreeId::kNone; }
 };
@@ -256,12 +258,24 @@ struct Constraint : Definition {
   Oid table() const { return parent; }
 };
 
-struct Enum : Definition {
-  Oid array_type = Oid::kNone;
+struct Enumeration {
   std::vector<EnumLabel> labels;  // In order.
 };
 
-using Object = std::variant<Database, Role, Schema, Relation, Constraint, Enum>;
+// A type that SQL has made. Names, owners, privileges, dependencies and its array type work alike for every
+// kind; DescribeUserType tells the types layer the rest.
+struct UserType : Definition {
+  Oid array_type = Oid::kNone;
+  std::variant<Enumeration> body;
+
+  // Null unless the type is of that kind.
+  const Enumeration* enumeration() const { return std::get_if<Enumeration>(&body); }
+};
+
+TypeInfo DescribeUserType(const UserType& type);
+TypeInfo DescribeArrayOf(const UserType& type);
+
+using Object = std::variant<Database, Role, Schema, Relation, Constraint, UserType>;
 using ObjectPtr = std::shared_ptr<const Object>;
 
 const Definition& DefinitionOf(const Object& object);

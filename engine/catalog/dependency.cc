@@ -17,7 +17,7 @@ class DependencyCollector {
 
   void operator()(const Database& /*database*/) {}
   void operator()(const Schema& /*schema*/) {}
-  void operator()(const Enum& type) { Add(self_, {type.parent}, kNormal); }
+  void operator()(const UserType& type) { Add(self_, {type.parent}, kNormal); }
 
   void operator()(const Role& role) {
     for (const Membership& membership : role.member_of) AddMention(membership.role);

@@ -24,7 +24,7 @@ TreeId TreeOf(const Object* object) {
 std::array<const Definition*, 4> Bearers(const Snapshot& snapshot, Oid parent, std::string_view name) {
   if (parent == Oid::kNone) return {snapshot.FindDatabase(name), snapshot.FindRole(name)};
   return {snapshot.FindSchema(parent, name), snapshot.FindRelation(parent, name),
-          snapshot.FindEnum(parent, name), snapshot.FindConstraint(parent, name)};
+          snapshot.FindUserType(parent, name), snapshot.FindConstraint(parent, name)};
 }
 
 }  // namespace
@@ -110,7 +110,7 @@ void Editor::RemoveSchema(Oid schema) {
     for (const Constraint* constraint : view_->Constraints(relation->oid)) Remove(constraint->oid);
     Remove(relation->oid);
   }
-  for (const Enum* type : view_->Enums(schema)) Remove(type->oid);
+  for (const UserType* type : view_->UserTypes(schema)) Remove(type->oid);
   Remove(schema);
 }
 
@@ -159,7 +159,7 @@ void Editor::LockExclusively(Oid oid) {
   if (!IsFirst(oid, Claim::kExclusive)) return;
   LockExistence(transaction(), oid, lock::Mode::kExclusive);
   RequireCurrent(oid);
-  if (const auto* type = view_->Find<Enum>(oid)) RequireCurrent(type->array_type);
+  if (const auto* type = view_->Find<UserType>(oid)) RequireCurrent(type->array_type);
 }
 
 void Editor::RequireCurrentContents(Oid database) const {

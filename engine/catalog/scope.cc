@@ -78,13 +78,13 @@ const Relation& Scope::GetRelation(std::string_view schema, std::string_view nam
                  schema.empty() ? "" : ".", name);
 }
 
-const Enum* Scope::FindEnum(std::string_view schema, std::string_view name) const {
+const UserType* Scope::FindUserType(std::string_view schema, std::string_view name) const {
   if (!schema.empty()) {
     const Schema* named = FindUsableSchema(schema);
-    return named == nullptr ? nullptr : snapshot_->FindEnum(named->oid, name);
+    return named == nullptr ? nullptr : snapshot_->FindUserType(named->oid, name);
   }
   for (const Oid searched : path_) {
-    if (const Enum* type = snapshot_->FindEnum(searched, name)) return type;
+    if (const UserType* type = snapshot_->FindUserType(searched, name)) return type;
   }
   return nullptr;
 }
@@ -97,8 +97,8 @@ bool Scope::IsVisible(const Relation& relation) const {
   return false;
 }
 
-bool Scope::IsVisible(const Enum& type) const {
-  const Enum* found = FindEnum("", type.name);
+bool Scope::IsVisible(const UserType& type) const {
+  const UserType* found = FindUserType("", type.name);
   return found != nullptr && found->oid == type.oid;
 }
 
@@ -112,7 +112,7 @@ std::string Scope::DisplayName(const Relation& relation) const {
   return Qualify(relation, IsVisible(relation));
 }
 
-std::string Scope::DisplayName(const Enum& type) const { return Qualify(type, IsVisible(type)); }
+std::string Scope::DisplayName(const UserType& type) const { return Qualify(type, IsVisible(type)); }
 
 std::string Scope::Describe(Address address) const {
   const Object& object = snapshot_->GetObject(address.object);
@@ -124,7 +124,7 @@ std::string Scope::Describe(Address address) const {
   if (const auto* constraint = std::get_if<Constraint>(&object)) {
     return fmt::format("constraint {} on {}", constraint->name, Describe({constraint->table()}));
   }
-  if (const auto* type = std::get_if<Enum>(&object)) {
+  if (const auto* type = std::get_if<UserType>(&object)) {
     return fmt::format("type {}{}", DisplayName(*type), address.object == type->array_type ? "[]" : "");
   }
   return fmt::format("{} {}", KindName(object), DefinitionOf(object).name);

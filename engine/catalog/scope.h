@@ -57,15 +57,15 @@ class Scope {
   // As FindRelation, but throws 42P01 if it is absent.
   const Relation& GetRelation(std::string_view schema, std::string_view name) const;
   // As FindRelation. Built-in types are not in the catalog, and the caller tries them first.
-  const Enum* FindEnum(std::string_view schema, std::string_view name) const;
+  const UserType* FindUserType(std::string_view schema, std::string_view name) const;
 
   // Whether the bare name finds it.
   bool IsVisible(const Relation& relation) const;
-  bool IsVisible(const Enum& type) const;
+  bool IsVisible(const UserType& type) const;
 
   // Quoted as needed, and qualified unless it is visible: how regclass shows it.
   std::string DisplayName(const Relation& relation) const;
-  std::string DisplayName(const Enum& type) const;
+  std::string DisplayName(const UserType& type) const;
 
   // As messages name it: "table t", "column a of table t", "constraint c on table t".
   std::string Describe(Address address) const;

@@ -5,7 +5,6 @@
 
 #include "common/error.h"
 #include "engine/catalog/persistent_map.h"
-#include "parser/keywords.h"
 
 namespace rigor::catalog {
 namespace {
@@ -42,24 +41,6 @@ std::vector<Oid> LinksOf(const Object& object) {
   return links;
 }
 
-std::shared_ptr<const TypeInfo> ElementInfo(const Enum& type) {
-  return std::make_shared<TypeInfo>(TypeInfo{.oid = type.oid,
-                                             .name = type.name,
-                                             .sql_name = parser::QuoteIdentifier(type.name),
-                                             .category = TypeCategory::kEnum,
-                                             .length = 4,
-                                             .array = type.array_type,
-                                             .labels = type.labels});
-}
-
-std::shared_ptr<const TypeInfo> ArrayInfo(const Enum& type) {
-  return std::make_shared<TypeInfo>(TypeInfo{.oid = type.array_type,
-                                             .name = "_" + type.name,
-                                             .sql_name = parser::QuoteIdentifier(type.name) + "[]",
-                                             .category = TypeCategory::kArray,
-                                             .element = type.oid});
-}
-
 }  // namespace
 
 struct Snapshot::Maps {
@@ -74,10 +55,10 @@ struct Snapshot::Maps {
     objects.Put(definition.oid, object);
     names.Put(NameKeyOf(*object), object);
     for (const Oid referenced : LinksOf(*object)) links.Put({referenced, definition.oid}, object);
-    if (const auto* type = std::get_if<Enum>(object.get())) {
+    if (const auto* type = std::get_if<UserType>(object.get())) {
       objects.Put(type->array_type, object);
-      types.Put(type->oid, ElementInfo(*type));
-      types.Put(type->array_type, ArrayInfo(*type));
+      types.Put(type->oid, std::make_shared<TypeInfo>(DescribeUserType(*type)));
+      types.Put(type->array_type, std::make_shared<TypeInfo>(DescribeArrayOf(*type)));
     }
     if (std::holds_alternative<Constraint>(*object)) {
       constraint_names.Put({definition.name, definition.oid}, object);
@@ -93,7 +74,7 @@ struct Snapshot::Maps {
     const ObjectPtr* named = names.Find(NameKeyOf(*object));
     if (named != nullptr && *named == object) names.Erase(NameKeyOf(*object));
     for (const Oid referenced : LinksOf(*object)) links.Erase({referenced, oid});
-    if (const auto* type = std::get_if<Enum>(object.get())) {
+    if (const auto* type = std::get_if<UserType>(object.get())) {
       objects.Erase(type->array_type);
       types.Erase(type->oid);
       types.Erase(type->array_type);
@@ -168,7 +149,7 @@ const Object& Snapshot::GetObject(Oid oid) const {
   return *object;
 }
 
-const TypeInfo* Snapshot::FindUserType(Oid type) const {
+const TypeInfo* Snapshot::FindTypeInfo(Oid type) const {
   const auto* found = maps_->types.Find(type);
   return found == nullptr ? nullptr : found->get();
 }
@@ -188,8 +169,8 @@ const Relation* Snapshot::FindRelation(Oid schema, std::string_view name) const 
   return maps_->Named<Relation>(schema, name);
 }
 
-const Enum* Snapshot::FindEnum(Oid schema, std::string_view name) const {
-  return maps_->Named<Enum>(schema, name);
+const UserType* Snapshot::FindUserType(Oid schema, std::string_view name) const {
+  return maps_->Named<UserType>(schema, name);
 }
 
 const Constraint* Snapshot::FindConstraint(Oid table, std::string_view name) const {
@@ -210,7 +191,9 @@ std::vector<const Relation*> Snapshot::Relations(Oid schema) const {
   return maps_->Children<Relation>(schema);
 }
 
-std::vector<const Enum*> Snapshot::Enums(Oid schema) const { return maps_->Children<Enum>(schema); }
+std::vector<const UserType*> Snapshot::UserTypes(Oid schema) const {
+  return maps_->Children<UserType>(schema);
+}
 
 std::vector<const Constraint*> Snapshot::Constraints(Oid table) const {
   return maps_->Children<Constraint>(table);

@@ -34,7 +34,7 @@ class Snapshot {
   // Snapshots of one catalog with the same version are the same, uncommitted ones included. Never 0.
   uint64_t version() const { return version_; }
 
-  // An enum is also found by the oid of its array type.
+  // A user type is also found by the oid of its array type.
   const Object* FindObject(Oid oid) const;
   template <typename Kind>
   const Kind* Find(Oid oid) const {
@@ -47,14 +47,14 @@ class Snapshot {
   }
   const Object& GetObject(Oid oid) const;
 
-  // An enum or its array, as the types layer knows it. For CatalogLookup.
-  const TypeInfo* FindUserType(Oid type) const;
+  // A user type or its array, as the types layer knows it. For CatalogLookup.
+  const TypeInfo* FindTypeInfo(Oid type) const;
 
   const Database* FindDatabase(std::string_view name) const;
   const Role* FindRole(std::string_view name) const;
   const Schema* FindSchema(Oid database, std::string_view name) const;  // The system schemas too.
   const Relation* FindRelation(Oid schema, std::string_view name) const;
-  const Enum* FindEnum(Oid schema, std::string_view name) const;
+  const UserType* FindUserType(Oid schema, std::string_view name) const;
   const Constraint* FindConstraint(Oid table, std::string_view name) const;
 
   // These list in the order of names.
@@ -62,7 +62,7 @@ class Snapshot {
   std::vector<const Role*> Roles() const;
   std::vector<const Schema*> Schemas(Oid database) const;  // After the system schemas.
   std::vector<const Relation*> Relations(Oid schema) const;
-  std::vector<const Enum*> Enums(Oid schema) const;
+  std::vector<const UserType*> UserTypes(Oid schema) const;
   std::vector<const Constraint*> Constraints(Oid table) const;
 
   // These list in the order of oids, which is that of creation.

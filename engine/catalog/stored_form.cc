@@ -83,7 +83,7 @@ auto Fields(Constraint& constraint) {
                   constraint.index, constraint.check, constraint.references);
 }
 
-auto Fields(Enum& type) { return std::tie(static_cast<Definition&>(type), type.array_type, type.labels); }
+auto Fields(UserType& type) { return std::tie(static_cast<Definition&>(type), type.array_type, type.labels); }
 
 // Takes a value apart into numbers and strings, and hands each to `Pass`, which may change it. So one walk
 // serves writing, reading and renumbering.

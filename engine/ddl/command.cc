@@ -68,10 +68,10 @@ const Relation* Command::FindRelation(const ast::QualifiedName& name, bool if_ex
   return found;
 }
 
-const catalog::Enum& Command::GetEnum(const ast::QualifiedName& name) {
+const catalog::UserType& Command::GetUserType(const ast::QualifiedName& name) {
   RequireThisDatabase(name);
   if (!name.schema.empty()) scope().GetSchema(name.schema);
-  if (const catalog::Enum* type = scope().FindEnum(name.schema, name.name)) return *type;
+  if (const catalog::UserType* type = scope().FindUserType(name.schema, name.name)) return *type;
   if (FindBuiltinType(name.name) != nullptr || scope().FindRelation(name.schema, name.name) != nullptr) {
     throw SqlError(sqlstate::kWrongObjectType, "{} is not an enum", Spelling(name));
   }
@@ -105,7 +105,7 @@ Oid Command::GetObject(ast::ObjectKind kind, const ast::QualifiedName& name) {
     case ast::ObjectKind::kSchema: return GetSchema(name.name).oid;
     case ast::ObjectKind::kDatabase: return GetDatabase(name.name).oid;
     case ast::ObjectKind::kRole: return GetRole(name.name).oid;
-    case ast::ObjectKind::kType: return GetEnum(name).oid;
+    case ast::ObjectKind::kType: return GetUserType(name).oid;
     default: return GetRelation(name).oid;
   }
 }

@@ -59,7 +59,7 @@ class Command {
   // Null only if it is absent and `if_exists`, which is noted.
   const Relation* FindRelation(const ast::QualifiedName& name, bool if_exists);
   const Relation& GetRelation(const ast::QualifiedName& name) { return *FindRelation(name, false); }
-  const catalog::Enum& GetEnum(const ast::QualifiedName& name);
+  const catalog::UserType& GetUserType(const ast::QualifiedName& name);
   const catalog::Schema& GetSchema(std::string_view name);  // Checks no privilege.
   const catalog::Database& GetDatabase(std::string_view name) const;
   const catalog::Role& GetRole(std::string_view name) const;

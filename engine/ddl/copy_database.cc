@@ -17,7 +17,7 @@ std::vector<catalog::Object> ContentsOf(const catalog::Snapshot& snapshot, Oid d
   for (const catalog::Schema* schema : snapshot.Schemas(database)) {
     if (schema->parent != database || schema->temporary) continue;
     contents.emplace_back(*schema);
-    for (const catalog::Enum* type : snapshot.Enums(schema->oid)) contents.emplace_back(*type);
+    for (const catalog::UserType* type : snapshot.UserTypes(schema->oid)) contents.emplace_back(*type);
     for (const Relation* relation : snapshot.Relations(schema->oid)) {
       contents.emplace_back(*relation);
       for (const Constraint* constraint : snapshot.Constraints(relation->oid))

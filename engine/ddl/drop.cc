@@ -83,7 +83,7 @@ void Deletion::Visit(const Finding& finding) {
 
   const Address address = finding.victim.address;
   std::vector<Dependency> dependents = catalog().Dependents(address.object);
-  if (const auto* type = catalog().Find<catalog::Enum>(address.object)) {
+  if (const auto* type = catalog().Find<catalog::UserType>(address.object)) {
     std::ranges::copy(catalog().Dependents(type->array_type), std::back_inserter(dependents));
   }
   for (const Dependency& dependency : std::views::reverse(dependents)) {
@@ -234,7 +234,7 @@ Oid FindDropTarget(Command& command, const ast::Drop& statement, const ast::Qual
   const bool is_type = statement.kind == ast::ObjectKind::kType;
   const Relation* relation = command.scope().FindRelation(name.schema, name.name);
   if (is_type) {
-    if (const auto* type = command.scope().FindEnum(name.schema, name.name)) return type->oid;
+    if (const auto* type = command.scope().FindUserType(name.schema, name.name)) return type->oid;
     if (FindBuiltinType(name.name) != nullptr || (relation != nullptr && relation->row_type != Oid::kNone)) {
       throw SqlError(sqlstate::kDependentObjectsStillExist, "cannot drop type {} because {} requires it",
                      name.name,

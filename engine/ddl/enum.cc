@@ -16,16 +16,23 @@ void RequireShortLabel(const std::string& label) {
       .Detail(fmt::format("Labels must be {} bytes or less.", kMaxNameBytes));
 }
 
-bool HasLabel(const catalog::Enum& type, const std::string& label) {
-  return std::ranges::find(type.labels, label, &EnumLabel::label) != type.labels.end();
+template <typename Definition>
+auto& LabelsOf(Definition& type) {
+  auto* enumeration = std::get_if<catalog::Enumeration>(&type.body);
+  if (enumeration == nullptr) throw SqlError(sqlstate::kWrongObjectType, "{} is not an enum", type.name);
+  return enumeration->labels;
 }
 
-size_t LabelPosition(const catalog::Enum& type, const std::string& label) {
-  const auto found = std::ranges::find(type.labels, label, &EnumLabel::label);
-  if (found == type.labels.end()) {
+bool HasLabel(const catalog::UserType& type, const std::string& label) {
+  return std::ranges::find(LabelsOf(type), label, &EnumLabel::label) != LabelsOf(type).end();
+}
+
+size_t LabelPosition(const catalog::UserType& type, const std::string& label) {
+  const auto found = std::ranges::find(LabelsOf(type), label, &EnumLabel::label);
+  if (found == LabelsOf(type).end()) {
     throw SqlError(sqlstate::kInvalidParameterValue, "\"{}\" is not an existing enum label", label);
   }
-  return found - type.labels.begin();
+  return found - LabelsOf(type).begin();
 }
 
 SqlError DuplicateLabel(const std::string& label) {
@@ -37,7 +44,7 @@ SqlError DuplicateLabel(const std::string& label) {
 void Run(Command& command, const ast::CreateEnum& statement) {
   const catalog::Schema& schema = command.CreationSchema(statement.name, false);
   RequireFreeTypeName(command, schema.oid, statement.name.name);
-  catalog::Enum type{{command.editor().NewOid(), statement.name.name, schema.oid, command.role()}};
+  catalog::UserType type{{command.editor().NewOid(), statement.name.name, schema.oid, command.role()}};
   type.array_type = command.editor().NewOid();
   std::set<std::string_view> seen;
   for (const std::string& label : statement.labels) {
@@ -45,13 +52,14 @@ void Run(Command& command, const ast::CreateEnum& statement) {
     if (!seen.insert(label).second) {
       throw SqlError(sqlstate::kUniqueViolation, "enum label \"{}\" is given more than once", label);
     }
-    type.labels.push_back({label, EnumOrderAt(type.labels, type.labels.size()), command.editor().NewOid()});
+    LabelsOf(type).push_back(
+        {label, EnumOrderAt(LabelsOf(type), LabelsOf(type).size()), command.editor().NewOid()});
   }
   PutNew(command, std::move(type));
 }
 
 void Run(Command& command, const ast::AddEnumLabel& statement) {
-  const catalog::Enum& type = command.GetEnum(statement.type);
+  const catalog::UserType& type = command.GetUserType(statement.type);
   command.access().RequireOwner(type.oid);
   RequireShortLabel(statement.label);
   if (HasLabel(type, statement.label)) {
@@ -60,22 +68,24 @@ void Run(Command& command, const ast::AddEnumLabel& statement) {
   }
   const size_t position = statement.neighbor
                               ? LabelPosition(type, *statement.neighbor) + (statement.before ? 0 : 1)
-                              : type.labels.size();
-  command.editor().Modify<catalog::Enum>(type.oid, [&](catalog::Enum& changed) {
-    changed.labels.insert(changed.labels.begin() + static_cast<ptrdiff_t>(position),
-                          {statement.label, EnumOrderAt(type.labels, position), command.editor().NewOid()});
+                              : LabelsOf(type).size();
+  command.editor().Modify<catalog::UserType>(type.oid, [&](catalog::UserType& changed) {
+    LabelsOf(changed).insert(
+        LabelsOf(changed).begin() + static_cast<ptrdiff_t>(position),
+        {statement.label, EnumOrderAt(LabelsOf(type), position), command.editor().NewOid()});
   });
 }
 
 void Run(Command& command, const ast::RenameEnumLabel& statement) {
-  const catalog::Enum& type = command.GetEnum(statement.type);
+  const catalog::UserType& type = command.GetUserType(statement.type);
   command.access().RequireOwner(type.oid);
   RequireShortLabel(statement.new_label);
   const size_t position = LabelPosition(type, statement.label);
   if (HasLabel(type, statement.new_label)) throw DuplicateLabel(statement.new_label);
   Respell(command, {&type.oid, 1}, [&] {
-    command.editor().Modify<catalog::Enum>(
-        type.oid, [&](catalog::Enum& changed) { changed.labels[position].label = statement.new_label; });
+    command.editor().Modify<catalog::UserType>(type.oid, [&](catalog::UserType& changed) {
+      LabelsOf(changed)[position].label = statement.new_label;
+    });
   });
 }
 

@@ -69,7 +69,7 @@ bool ClaimRelationName(Command& command, Oid schema, std::string_view name, Rela
 
 void RequireFreeTypeName(const Command& command, Oid schema, std::string_view name) {
   const Relation* relation = command.catalog().FindRelation(schema, name);
-  if (command.catalog().FindEnum(schema, name) != nullptr ||
+  if (command.catalog().FindUserType(schema, name) != nullptr ||
       (relation != nullptr && relation->row_type != Oid::kNone)) {
     throw SqlError(sqlstate::kDuplicateObject, "type \"{}\" already exists", name);
   }

@@ -76,12 +76,12 @@ void RenameSchema(Command& command, const ast::Rename& statement) {
   command.editor().LockExclusively(schema.oid);
   std::vector<Oid> contents;
   for (const Relation* relation : command.catalog().Relations(schema.oid)) contents.push_back(relation->oid);
-  for (const catalog::Enum* type : command.catalog().Enums(schema.oid)) contents.push_back(type->oid);
+  for (const catalog::UserType* type : command.catalog().UserTypes(schema.oid)) contents.push_back(type->oid);
   Respell(command, contents, [&] { Relocate(command, schema.oid, schema.parent, statement.new_name); });
 }
 
 void RenameType(Command& command, const ast::Rename& statement) {
-  const catalog::Enum& type = command.GetEnum(statement.name);
+  const catalog::UserType& type = command.GetUserType(statement.name);
   command.access().RequireOwner(type.oid);
   RequireFreeTypeName(command, type.parent, statement.new_name);
   RespellAndRelocate(command, type.oid, type.parent, statement.new_name);
@@ -159,7 +159,7 @@ void Run(Command& command, const ast::SetSchema& statement) {
     if (relation != nullptr) MoveRelation(command, *relation, statement.schema);
     return;
   }
-  const catalog::Enum& type = command.GetEnum(statement.name);
+  const catalog::UserType& type = command.GetUserType(statement.name);
   command.access().RequireOwner(type.oid);
   const Oid schema = DestinationSchema(command, type, statement.schema);
   if (schema == type.parent) return;

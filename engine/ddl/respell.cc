@@ -78,7 +78,7 @@ void Respell(Command& command, std::span<const Oid> renamed, const std::function
     command.editor().LockExclusively(oid);
     add(command.catalog().GetObject(oid));
     for (const catalog::Object* object : command.catalog().Attached(oid)) add(*object);
-    if (const auto* type = command.catalog().Find<catalog::Enum>(oid)) {
+    if (const auto* type = command.catalog().Find<catalog::UserType>(oid)) {
       for (const catalog::Object* object : command.catalog().Attached(type->array_type)) add(*object);
     }
   }

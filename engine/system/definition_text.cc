@@ -101,9 +101,9 @@ std::string IndexText(const Context& context, const catalog::Relation& index, bo
   const std::string schema =
       table.temporary() ? "pg_temp" : parser::QuoteIdentifier(SchemaNameOf(context, table));
   std::string text = fmt::format(
-      "CREATE {}INDEX {} ON {} USING btree (", body.unique ? "UNIQUE " : "",
-      parser::QuoteIdentifier(index.name),
-      pretty ? context.scope->DisplayName(table) : schema + "." + parser::QuoteIdentifier(table.name));
+      "CREATE {}INDEX {} ON {} USING {} (", body.unique ? "UNIQUE " : "", parser::QuoteIdentifier(index.name),
+      pretty ? context.scope->DisplayName(table) : schema + "." + parser::QuoteIdentifier(table.name),
+      catalog::GetIndexMethod(body.method).name);
   for (const catalog::IndexKey& key : body.keys) {
     text += (&key != body.keys.data() ? ", " : "") + KeyText(context, table, key, pretty);
     if (!key.operator_class.empty()) text += " " + key.operator_class;

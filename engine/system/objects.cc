@@ -73,12 +73,12 @@ const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type)
   return found != all.end() ? *found : nullptr;
 }
 
-std::vector<const catalog::Enum*> AllEnums(const Context& context) {
-  std::vector<const catalog::Enum*> enums;
+std::vector<const catalog::UserType*> AllUserTypes(const Context& context) {
+  std::vector<const catalog::UserType*> types;
   for (const catalog::Schema* schema : context.catalog().Schemas(context.scope->database())) {
-    std::ranges::copy(context.catalog().Enums(schema->oid), std::back_inserter(enums));
+    std::ranges::copy(context.catalog().UserTypes(schema->oid), std::back_inserter(types));
   }
-  return enums;
+  return types;
 }
 
 const std::string& SchemaNameOf(const Context& context, const catalog::Definition& definition) {

@@ -39,7 +39,7 @@ std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, st
                                                       std::string_view name_column = {});
 // The table or view whose row type this is, or null.
 const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type);
-std::vector<const catalog::Enum*> AllEnums(const Context& context);
+std::vector<const catalog::UserType*> AllUserTypes(const Context& context);
 
 const std::string& SchemaNameOf(const Context& context, const catalog::Definition& definition);
 // "unknown (OID=n)" if there is none.

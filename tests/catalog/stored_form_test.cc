@@ -46,14 +46,14 @@ TEST(StoredForm, KeepsEveryKindOfObject) {
                                     key,
                                     Database{{kPostgresDatabase, "d"}},
                                     Schema{{Oid{20008}, "n"}, true},
-                                    Enum{{Oid{20009}}, Oid{20010}, {{"a", 1.5}}}};
+                                    UserType{{Oid{20009}}, Oid{20010}, {{"a", 1.5}}}};
   for (const Object& object : objects) {
     const std::string bytes = EncodeObject(object);
     EXPECT_EQ(EncodeObject(DecodeObject(bytes)), bytes);
   }
   EXPECT_EQ(std::get<Role>(DecodeObject(EncodeObject(role))).valid_until, -5);
   EXPECT_EQ(std::get<Relation>(DecodeObject(EncodeObject(sequence))).sequence()->minimum, INT64_MIN);
-  EXPECT_EQ(std::get<Enum>(DecodeObject(EncodeObject(objects.back()))).labels.at(0).order, 1.5);
+  EXPECT_EQ(std::get<UserType>(DecodeObject(EncodeObject(objects.back()))).labels.at(0).order, 1.5);
 }
 
 TEST(StoredForm, RefusesWhatIsCutShortOrNewer) {

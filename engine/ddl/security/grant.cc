@@ -270,8 +270,8 @@ DefaultPrivilegesKind DefaultsKindOf(const catalog::Object& object) {
   if (const auto* relation = std::get_if<Relation>(&object)) {
     return relation->sequence() ? DefaultPrivilegesKind::kSequences : DefaultPrivilegesKind::kTables;
   }
-  return std::holds_alternative<catalog::Enum>(object) ? DefaultPrivilegesKind::kTypes
-                                                       : DefaultPrivilegesKind::kSchemas;
+  return std::holds_alternative<catalog::UserType>(object) ? DefaultPrivilegesKind::kTypes
+                                                           : DefaultPrivilegesKind::kSchemas;
 }
 
 }  // namespace

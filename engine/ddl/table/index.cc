@@ -17,7 +17,7 @@
 namespace rigor::ddl {
 namespace {
 
-constexpr std::array<std::string_view, 5> kOtherIndexMethods{"hash", "gin", "gist", "spgist", "brin"};
+constexpr std::array<std::string_view, 4> kOtherIndexMethods{"gin", "gist", "spgist", "brin"};
 
 // Text sorts by code point, so these order it just as the default classes do.
 struct PatternClass {
@@ -52,12 +52,27 @@ std::string CheckOperatorClass(const std::string& name, const TypeInfo& info) {
                  "operator class \"{}\" does not exist for access method \"btree\"", name);
 }
 
-void RequireBtree(const std::string& method) {
-  if (method.empty() || method == "btree") return;
+const catalog::IndexMethod& ResolveIndexMethod(const std::string& method) {
+  if (const auto* found = catalog::FindIndexMethod(method.empty() ? "btree" : method)) return *found;
   if (std::ranges::count(kOtherIndexMethods, method) > 0) {
     throw Unsupported(fmt::format("index method \"{}\"", method)).Hint("Use btree.");
   }
   throw SqlError(sqlstate::kUndefinedObject, "access method \"{}\" does not exist", method);
+}
+
+void RequireMethodAllows(const catalog::IndexMethod& method, const ast::CreateIndex& statement) {
+  const auto require = [&](bool allowed, std::string_view feature) {
+    if (allowed) return;
+    throw SqlError(sqlstate::kFeatureNotSupported, "access method \"{}\" does not support {}", method.name,
+                   feature);
+  };
+  require(method.can_be_unique || !statement.unique, "unique indexes");
+  require(method.can_include || statement.include.empty(), "included columns");
+  require(method.can_have_many_keys || statement.keys.size() == 1, "multicolumn indexes");
+  for (const ast::IndexElement& key : statement.keys) {
+    require(method.can_order || !key.descending, "ASC/DESC options");
+    require(method.can_order || key.nulls == ast::NullsOrder::kDefault, "NULLS FIRST/LAST options");
+  }
 }
 
 const Column& IndexedColumn(const Relation& table, const std::string& name) {
@@ -190,9 +205,11 @@ void Run(Command& command, const ast::CreateIndex& statement) {
   RequireKind(table, {RelationKind::kTable});
   command.host().RequireUnused(table, "CREATE INDEX");
   if (!table.temporary()) command.access().RequireAny(table.parent, catalog::kCreate);
-  RequireBtree(statement.method);
+  const catalog::IndexMethod& method = ResolveIndexMethod(statement.method);
+  RequireMethodAllows(method, statement);
 
-  catalog::Index definition{.unique = statement.unique, .nulls_distinct = !statement.nulls_not_distinct};
+  catalog::Index definition{
+      .unique = statement.unique, .nulls_distinct = !statement.nulls_not_distinct, .method = method.oid};
   std::vector<std::string> expression_names;
   for (const ast::IndexElement& element : statement.keys) {
     definition.keys.push_back(BindIndexKey(command, table, element, expression_names));

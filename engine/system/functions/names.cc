@@ -68,7 +68,7 @@ Value TableIsVisible(const StatementCall& call) {
 Value TypeIsVisible(const StatementCall& call) {
   const Context& context = call.statement;
   if (FindBuiltinType(call[0].oid()) != nullptr) return Value::Bool(true);
-  if (const auto* type = Find<catalog::Enum>(context, call[0].oid()))
+  if (const auto* type = Find<catalog::UserType>(context, call[0].oid()))
     return Value::Bool(context.scope->IsVisible(*type));
   const catalog::Relation* relation = RelationOfRowType(context, call[0].oid());
   return relation != nullptr ? Value::Bool(context.scope->IsVisible(*relation)) : Value();

@@ -118,7 +118,7 @@ Value HasTypePrivilege(const StatementCall& call) {
                        ? call[index].oid()
                        : call.context.catalog->ResolveObject(kRegtype, call[index].text());
   if (FindBuiltinType(type) == nullptr) {
-    return HasOnObject(call, Find<catalog::Enum>(call.statement, type), catalog::kTypePrivileges);
+    return HasOnObject(call, Find<catalog::UserType>(call.statement, type), catalog::kTypePrivileges);
   }
   return HasAny(call, catalog::kUsage, catalog::kUsage,
                 AccessOf(call, index).superuser() ? catalog::kUsage : 0);

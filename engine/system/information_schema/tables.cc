@@ -88,7 +88,7 @@ Value IntervalFields(Type type) {
 
 Row TypeFacts(const Context& context, const Column& column) {
   const TypeInfo& info = context.eval.Describe(column.type.oid);
-  const auto* user_type = context.catalog().Find<catalog::Enum>(info.oid);
+  const auto* user_type = context.catalog().Find<catalog::UserType>(info.oid);
   const std::string element_kind = user_type != nullptr ? "USER-DEFINED" : info.sql_name;
   Row facts{Value::Text(info.is_array() ? "ARRAY" : element_kind)};
   for (const Row& more : {CharacterFacts(column.type), NumericFacts(column.type)}) {

@@ -23,7 +23,7 @@ std::vector<const catalog::Object*> AllObjects(const Context& context) {
       objects.push_back(&snapshot.GetObject(definition->oid));
   };
   add(snapshot.Schemas(context.scope->database()));
-  add(AllEnums(context));
+  add(AllUserTypes(context));
   const std::vector<const catalog::Relation*> relations = AllRelations(context);
   add(relations);
   for (const catalog::Relation* relation : relations) {
@@ -62,7 +62,7 @@ void AddDependencies(SystemScan& scan, const std::vector<catalog::Dependency>& d
 // The pieces of an object that have oids of their own depend on it.
 void AddPieces(SystemScan& scan, const catalog::Object& object) {
   using enum catalog::DependencyKind;
-  if (const auto* type = std::get_if<catalog::Enum>(&object)) {
+  if (const auto* type = std::get_if<catalog::UserType>(&object)) {
     AddDependencyRow(scan, {kPgType, type->array_type}, {kPgType, type->oid}, kInternal);
   }
   const auto* relation = std::get_if<catalog::Relation>(&object);

@@ -9,7 +9,6 @@ namespace rigor::system {
 namespace {
 
 constexpr Oid kHeapMethod{2};
-constexpr Oid kBtreeMethod{403};
 constexpr uint64_t kReportedPageBytes = 8192;
 
 Value NodeTree(const std::optional<catalog::StoredSql>& sql) {
@@ -57,7 +56,7 @@ void ListClasses(SystemScan& scan) {
     Oid method = Oid::kNone;
     table::TreeSize size;
     if (kind == 'r' || kind == 'i') {
-      method = kind == 'r' ? kHeapMethod : kBtreeMethod;
+      method = kind == 'r' ? kHeapMethod : relation->index()->method;
       size =
           context.transaction.store().SizeOf(kind == 'r' ? relation->table()->tree : relation->index()->tree);
     }
@@ -196,7 +195,8 @@ void ListRules(SystemScan& scan) {
 
 void ListAccessMethods(SystemScan& scan) {
   scan.Add({Id(kHeapMethod), Value::Text("heap"), Letter('t')});
-  scan.Add({Id(kBtreeMethod), Value::Text("btree"), Letter('i')});
+  for (const catalog::IndexMethod& method : catalog::kIndexMethods)
+    scan.Add({Id(method.oid), Value::Text(method.name), Letter('i')});
 }
 
 std::vector<SystemRelation> TableViews() {

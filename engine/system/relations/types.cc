@@ -77,8 +77,8 @@ void AddTypeRow(SystemScan& scan, const TypeInfo& type, const TypeHome& home) {
             home.acl});
 }
 
-void AddUserTypeRow(SystemScan& scan, const catalog::Enum& type, Oid oid) {
-  AddTypeRow(scan, *scan.context.catalog().FindUserType(oid),
+void AddUserTypeRow(SystemScan& scan, const catalog::UserType& type, Oid oid) {
+  AddTypeRow(scan, *scan.context.catalog().FindTypeInfo(oid),
              {type.parent, type.owner, oid == type.oid ? AclValue(scan.context, type.acl) : Value()});
 }
 
@@ -92,7 +92,7 @@ void ListTypes(SystemScan& scan) {
   if (const Value* wanted = scan.Wanted("oid")) {
     const Oid oid = wanted->oid();
     if (const TypeInfo* type = FindBuiltinType(oid)) return AddTypeRow(scan, *type, {});
-    if (const auto* type = Find<catalog::Enum>(context, oid)) return AddUserTypeRow(scan, *type, oid);
+    if (const auto* type = Find<catalog::UserType>(context, oid)) return AddUserTypeRow(scan, *type, oid);
     if (const catalog::Relation* relation = RelationOfRowType(context, oid)) AddRowTypeRow(scan, *relation);
     return;
   }
@@ -100,7 +100,7 @@ void ListTypes(SystemScan& scan) {
   for (const TypeInfo& type : BuiltinTypes()) {
     if (name == nullptr || name->text() == type.name) AddTypeRow(scan, type, {});
   }
-  for (const catalog::Enum* type : AllEnums(context)) {
+  for (const catalog::UserType* type : AllUserTypes(context)) {
     AddUserTypeRow(scan, *type, type->oid);
     AddUserTypeRow(scan, *type, type->array_type);
   }
@@ -111,12 +111,13 @@ void ListTypes(SystemScan& scan) {
 
 void ListEnumLabels(SystemScan& scan) {
   const Value* wanted = scan.Wanted("enumtypid");
-  const auto types = wanted != nullptr ? std::vector{Find<catalog::Enum>(scan.context, wanted->oid())}
-                                       : AllEnums(scan.context);
-  for (const catalog::Enum* type : types) {
+  const auto types = wanted != nullptr ? std::vector{Find<catalog::UserType>(scan.context, wanted->oid())}
+                                       : AllUserTypes(scan.context);
+  for (const catalog::UserType* type : types) {
+    const catalog::Enumeration* enumeration = type != nullptr ? type->enumeration() : nullptr;
     // Labels are numbered, since the orders that values hold may be too close for a float4.
-    for (size_t i = 0; type != nullptr && i < type->labels.size(); ++i) {
-      const EnumLabel& label = type->labels[i];
+    for (size_t i = 0; enumeration != nullptr && i < enumeration->labels.size(); ++i) {
+      const EnumLabel& label = enumeration->labels[i];
       scan.Add(
           {Id(label.oid), Id(type->oid), Value::Float(static_cast<double>(i + 1)), Value::Text(label.label)});
     }

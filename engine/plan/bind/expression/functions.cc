@@ -110,7 +110,8 @@ ExprPtr ExpressionBinder::TryCastByName(const ast::FunctionCall& node, const Exp
   const bool built_in = node.name.schema.empty() || node.name.schema == "pg_catalog";
   const TypeInfo* info = built_in ? FindBuiltinType(node.name.name) : nullptr;
   if (info != nullptr && info->category == TypeCategory::kPseudo) return nullptr;
-  if (info == nullptr && state_.scope().FindEnum(node.name.schema, node.name.name) == nullptr) return nullptr;
+  if (info == nullptr && state_.scope().FindUserType(node.name.schema, node.name.name) == nullptr)
+    return nullptr;
   return state_.TryCoerce(args.front(), state_.GetType({node.name}), CastContext::kExplicit);
 }
 

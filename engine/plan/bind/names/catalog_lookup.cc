@@ -20,7 +20,7 @@ class ScopeLookup final : public CatalogLookup {
   ScopeLookup(catalog::ScopePtr scope, const FunctionRegistry& functions)
       : scope_(std::move(scope)), functions_(functions) {}
 
-  const TypeInfo* FindUserType(Oid type) const override { return scope_->snapshot().FindUserType(type); }
+  const TypeInfo* FindUserType(Oid type) const override { return scope_->snapshot().FindTypeInfo(type); }
 
   Oid ResolveObject(Oid reg_type, std::string_view name) const override {
     if (reg_type == type::kRegclass) return GetRelationByText(*scope_, name).oid;

@@ -73,12 +73,12 @@ const TypeInfo* FindType(const catalog::Scope& scope, const ast::QualifiedName& 
   if (!name.schema.empty()) scope.GetSchema(name.schema);
   const bool built_in = name.schema.empty() || name.schema == "pg_catalog";
   if (const TypeInfo* type = built_in ? FindBuiltinType(name.name) : nullptr) return type;
-  if (const catalog::Enum* type = scope.FindEnum(name.schema, name.name)) {
-    return scope.snapshot().FindUserType(type->oid);
+  if (const catalog::UserType* type = scope.FindUserType(name.schema, name.name)) {
+    return scope.snapshot().FindTypeInfo(type->oid);
   }
   if (name.name.starts_with('_')) {
-    const catalog::Enum* element = scope.FindEnum(name.schema, std::string_view(name.name).substr(1));
-    if (element != nullptr) return scope.snapshot().FindUserType(element->array_type);
+    const catalog::UserType* element = scope.FindUserType(name.schema, std::string_view(name.name).substr(1));
+    if (element != nullptr) return scope.snapshot().FindTypeInfo(element->array_type);
   }
   if (built_in && IsUnsupportedTypeName(name.name)) throw Unsupported(fmt::format("type \"{}\"", name.name));
   const catalog::Relation* relation = scope.FindRelation(name.schema, name.name);
@@ -143,7 +143,7 @@ std::optional<std::string> DisplayType(const catalog::Scope& scope, Type type, b
     if (exact && type.typmod == kNoTypmod && info->element == type::kBpchar) return "bpchar[]";
     return FormatType(type, nullptr);
   }
-  const auto* found = scope.snapshot().Find<catalog::Enum>(type.oid);
+  const auto* found = scope.snapshot().Find<catalog::UserType>(type.oid);
   if (found == nullptr) return std::nullopt;
   return scope.DisplayName(*found) + (found->oid == type.oid ? "" : "[]");
 }
