@@ -105,18 +105,9 @@ struct Copy {
 };
 
 struct LockTable {
-  enum class Mode : uint8_t {
-    kAccessShare,
-    kRowShare,
-    kRowExclusive,
-    kShareUpdateExclusive,
-    kShare,
-    kShareRowExclusive,
-    kExclusive,
-    kAccessExclusive,
-  };
   std::vector<QualifiedName> tables;
-  Mode mode = Mode::kAccessExclusive;
+  std::string mode = "access exclusive";  // The words as written, in lower case.
+  Position mode_position{};
   bool nowait = false;
 };
 

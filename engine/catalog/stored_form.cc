@@ -1,192 +1,189 @@
 #include "engine/catalog/stored_form.h"
 
-#include <array>
 #include <bit>
-#include <tuple>
 #include <type_traits>
 #include <utility>
 
 #include "common/bytes.h"
+#include "common/check.h"
 #include "common/error.h"
+#include "engine/catalog/stored_fields.h"
 
 namespace rigor::catalog {
 namespace {
 
-// The format: each structure's stored fields, in order. Changing a list needs a new kStoredFormVersion.
+constexpr uint64_t kEndOfFields = 0;
 
-auto Fields(Type& type) { return std::tie(type.oid, type.typmod); }
-auto Fields(Address& address) { return std::tie(address.object, address.column); }
-auto Fields(StoredSql& sql) { return std::tie(sql.text, sql.references); }
-auto Fields(AclItem& item) { return std::tie(item.grantee, item.grantor, item.privileges, item.grantable); }
-auto Fields(Setting& setting) { return std::tie(setting.database, setting.name, setting.value); }
-auto Fields(Membership& member) { return std::tie(member.role, member.grantor, member.admin); }
-auto Fields(EnumLabel& label) { return std::tie(label.oid, label.label, label.order); }
-auto Fields(Table& table) { return std::tie(table.tree, table.key, table.on_commit); }
-auto Fields(View& view) { return std::tie(view.query, view.rule_oid); }
-
-auto Fields(Definition& common) {
-  return std::tie(common.oid, common.name, common.parent, common.owner, common.acl, common.comment);
+SqlError FromNewerServer(std::string_view what, uint64_t number) {
+  return SqlError(sqlstate::kObjectNotInPrerequisiteState,
+                  "a catalog entry has {} {}, which this server does not know", what, number)
+      .Hint("Open the data folder with the version of Rigor that wrote it, or a later one.");
 }
 
-auto Fields(Database& database) {
-  return std::tie(static_cast<Definition&>(database), database.is_template, database.allows_connections,
-                  database.connection_limit, database.settings);
+template <typename Structure, typename Visit>
+void ForEachField(Structure& structure, const Visit& visit) {
+  std::apply([&](auto... fields) { (visit(fields), ...); }, stored::Fields(structure));
 }
 
-auto Fields(DefaultPrivileges& defaults) {
-  return std::tie(defaults.oid, defaults.database, defaults.schema, defaults.kind, defaults.acl);
-}
-
-auto Fields(Role& role) {
-  return std::tie(static_cast<Definition&>(role), role.superuser, role.inherit, role.create_role,
-                  role.create_database, role.login, role.replication, role.bypass_row_security,
-                  role.connection_limit, role.verifier, role.valid_until, role.member_of, role.settings,
-                  role.default_privileges);
-}
-
-auto Fields(Schema& schema) { return std::tie(static_cast<Definition&>(schema), schema.temporary); }
-
-auto Fields(Column& column) {
-  return std::tie(column.number, column.name, column.type, column.not_null, column.dropped, column.increment,
-                  column.default_value, column.default_oid, column.generated, column.identity,
-                  column.identity_sequence, column.missing_value, column.collation, column.acl,
-                  column.comment);
-}
-
-auto Fields(IndexKey& key) {
-  return std::tie(key.column, key.expression, key.descending, key.nulls_first, key.operator_class);
-}
-
-auto Fields(Index& index) {
-  return std::tie(index.table, index.tree, index.keys, index.included, index.predicate, index.unique,
-                  index.nulls_distinct, index.primary, index.deferrable, index.constraint);
-}
-
-auto Fields(Sequence& sequence) {
-  return std::tie(sequence.type, sequence.start, sequence.increment, sequence.minimum, sequence.maximum,
-                  sequence.cache, sequence.cycle, sequence.owned_by, sequence.identity, sequence.counter);
-}
-
-auto Fields(Relation& relation) {
-  return std::tie(static_cast<Definition&>(relation), relation.persistence, relation.row_type,
-                  relation.columns, relation.options, relation.body);
-}
-
-auto Fields(ForeignKey& key) {
-  return std::tie(key.table, key.columns, key.match_full, key.on_update, key.on_delete,
-                  key.on_delete_columns);
-}
-
-auto Fields(Constraint& constraint) {
-  return std::tie(static_cast<Definition&>(constraint), constraint.kind, constraint.columns,
-                  constraint.deferrable, constraint.initially_deferred, constraint.validated,
-                  constraint.index, constraint.check, constraint.references);
-}
-
-auto Fields(UserType& type) { return std::tie(static_cast<Definition&>(type), type.array_type, type.labels); }
-
-// Takes a value apart into numbers and strings, and hands each to `Pass`, which may change it. So one walk
-// serves writing, reading and renumbering.
-template <typename Pass>
-class FieldWalk {
+class FieldWriter {
  public:
-  explicit FieldWalk(Pass& pass) : pass_(pass) {}
+  explicit FieldWriter(std::string& out) : out_(out) {}
 
-  void operator()(std::string& text) { pass_.Text(text); }
+  void Write(std::string& text) { AppendSized(out_, text); }
+  void Write(double& real) { AppendVarint(out_, std::bit_cast<uint64_t>(real)); }
 
-  void operator()(double& real) {
-    auto bits = std::bit_cast<uint64_t>(real);
-    pass_.Number(bits);
-    real = std::bit_cast<double>(bits);
-  }
-
-  template <typename Field>
-  void operator()(Field& field) {
-    if constexpr (std::is_class_v<Field>) {
-      std::apply([&](auto&... members) { ((*this)(members), ...); }, Fields(field));
+  template <typename Member>
+  void Write(Member& member) {
+    if constexpr (std::is_class_v<Member>) {
+      uint64_t last_tag = kEndOfFields;
+      ForEachField(member, [&](auto field) {
+        RIGOR_CHECK(std::exchange(last_tag, field.kTag) < field.kTag);
+        AppendVarint(out_, field.kTag);
+        Write(field.member);
+      });
+      AppendVarint(out_, kEndOfFields);
     } else {
-      pass_.Number(field);
+      AppendVarint(out_, static_cast<uint64_t>(member));
     }
   }
 
   template <typename Inner>
-  void operator()(std::optional<Inner>& field) {
-    bool present = field.has_value();
-    pass_.Number(present);
-    if (present) (*this)(field ? *field : field.emplace());
+  void Write(std::optional<Inner>& member) {
+    AppendVarint(out_, member ? 1 : 0);
+    if (member) Write(*member);
+  }
+
+  template <typename Element>
+  void Write(std::vector<Element>& list) {
+    AppendVarint(out_, list.size());
+    for (Element& element : list) Write(element);
+  }
+
+  template <typename... Cases>
+  void Write(std::variant<Cases...>& member) {
+    std::visit(
+        [&](auto& alternative) {
+          AppendVarint(out_, stored::CodeOf(alternative));
+          Write(alternative);
+        },
+        member);
+  }
+
+ private:
+  std::string& out_;
+};
+
+// Reads into members that hold their defaults.
+class FieldReader {
+ public:
+  FieldReader(ByteReader& in, bool tagged) : in_(in), tagged_(tagged) {}
+
+  void Read(std::string& text) { text = in_.Sized(); }
+  void Read(double& real) { real = std::bit_cast<double>(in_.Varint()); }
+
+  template <typename Member>
+  void Read(Member& member) {
+    if constexpr (std::is_class_v<Member>) {
+      ReadFields(member);
+    } else {
+      member = static_cast<Member>(in_.Varint());
+    }
+  }
+
+  template <typename Inner>
+  void Read(std::optional<Inner>& member) {
+    if (in_.Varint() != 0) Read(member.emplace());
   }
 
   // Grows one element at a time, so a damaged count runs out of bytes and not out of memory.
   template <typename Element>
-  void operator()(std::vector<Element>& list) {
-    size_t count = list.size();
-    pass_.Number(count);
-    for (size_t i = 0; i < count; ++i) (*this)(i < list.size() ? list[i] : list.emplace_back());
+  void Read(std::vector<Element>& list) {
+    for (uint64_t count = in_.Varint(); count > 0; --count) Read(list.emplace_back());
   }
 
   template <typename... Cases>
-  void operator()(std::variant<Cases...>& field) {
-    size_t index = field.index();
-    pass_.Number(index);
-    if (index >= sizeof...(Cases)) throw SqlError(sqlstate::kDataCorrupted, "malformed catalog entry");
-    if (index != field.index()) field = std::array{std::variant<Cases...>(Cases{})...}[index];
-    std::visit(*this, field);
+  void Read(std::variant<Cases...>& member) {
+    const bool has_code = tagged_ || !std::is_same_v<std::variant<Cases...>, decltype(UserType::body)>;
+    const uint64_t code = has_code ? in_.Varint() : 0;
+    if (!(ReadIfCode<Cases>(code, member) || ...)) throw FromNewerServer("an object of kind", code);
   }
 
  private:
-  Pass& pass_;
+  template <typename Case, typename Variant>
+  bool ReadIfCode(uint64_t code, Variant& member) {
+    if (stored::CodeOf(Case{}) != code) return false;
+    Read(member.template emplace<Case>());
+    return true;
+  }
+
+  template <typename Structure>
+  void ReadFields(Structure& structure) {
+    uint64_t next_tag = tagged_ ? in_.Varint() : kEndOfFields;
+    ForEachField(structure, [&](auto field) {
+      if (tagged_ ? field.kTag != next_tag : !field.kIsInVersion1) return;
+      Read(field.member);
+      if (tagged_) next_tag = in_.Varint();
+    });
+    if (next_tag != kEndOfFields) throw FromNewerServer("field", next_tag);
+  }
+
+  ByteReader& in_;
+  const bool tagged_;
 };
 
-struct WritePass {
-  std::string out;
+class OidFinder {
+ public:
+  explicit OidFinder(const std::function<void(Oid&)>& visit) : visit_(visit) {}
 
-  void Text(const std::string& text) { AppendSized(out, text); }
-  template <typename Scalar>
-  void Number(Scalar number) {
-    AppendVarint(out, static_cast<uint64_t>(number));
+  void Search(Oid& oid) { visit_(oid); }
+  void Search(std::string& /*text*/) {}
+
+  template <typename Member>
+  void Search(Member& member) {
+    if constexpr (std::is_class_v<Member>) ForEachField(member, [&](auto field) { Search(field.member); });
   }
-};
 
-struct ReadPass {
-  ByteReader in;
-
-  void Text(std::string& text) { text = in.Sized(); }
-  template <typename Scalar>
-  void Number(Scalar& number) {
-    number = static_cast<Scalar>(in.Varint());
+  template <typename Inner>
+  void Search(std::optional<Inner>& member) {
+    if (member) Search(*member);
   }
-};
 
-struct OidPass {
-  const std::function<void(Oid&)>& visit;
-
-  void Text(const std::string& /*text*/) {}
-  template <typename Scalar>
-  void Number(Scalar& number) {
-    if constexpr (std::is_same_v<Scalar, Oid>) visit(number);
+  template <typename Element>
+  void Search(std::vector<Element>& list) {
+    for (Element& element : list) Search(element);
   }
+
+  template <typename... Cases>
+  void Search(std::variant<Cases...>& member) {
+    std::visit([&](auto& alternative) { Search(alternative); }, member);
+  }
+
+ private:
+  const std::function<void(Oid&)>& visit_;
 };
 
 }  // namespace
 
 std::string EncodeObject(const Object& object) {
-  WritePass pass;
-  pass.Number(kStoredFormVersion);
+  std::string bytes;
+  AppendVarint(bytes, kStoredFormVersion);
   Object copy = object;
-  FieldWalk{pass}(copy);
-  return std::move(pass.out);
+  FieldWriter(bytes).Write(copy);
+  return bytes;
 }
 
 Object DecodeObject(std::string_view bytes) {
-  ReadPass pass{ByteReader(bytes)};
-  const uint64_t version = pass.in.Varint();
-  if (version != kStoredFormVersion) {
-    throw SqlError(sqlstate::kDataCorrupted, "catalog entry has format version {}, but this server reads {}",
-                   version, kStoredFormVersion);
-  }
+  ByteReader in(bytes);
+  const uint64_t version = in.Varint();
+  if (version == 0 || version > kStoredFormVersion) throw FromNewerServer("format version", version);
   Object object;
-  FieldWalk{pass}(object);
-  if (!pass.in.empty()) throw SqlError(sqlstate::kDataCorrupted, "malformed catalog entry");
+  FieldReader(in, /*tagged=*/version > 1).Read(object);
+  if (!in.empty()) throw SqlError(sqlstate::kDataCorrupted, "malformed catalog entry");
+  const auto* relation = std::get_if<Relation>(&object);
+  if (const Index* index = relation != nullptr ? relation->index() : nullptr;
+      index != nullptr && std::ranges::count(kIndexMethods, index->method, &IndexMethod::oid) == 0) {
+    throw FromNewerServer("index method", Raw(index->method));
+  }
   return object;
 }
 
@@ -209,9 +206,6 @@ std::vector<Change> DecodeChanges(std::string_view bytes) {
   return changes;
 }
 
-void VisitOids(Object& object, const std::function<void(Oid&)>& visit) {
-  OidPass pass{visit};
-  FieldWalk{pass}(object);
-}
+void VisitOids(Object& object, const std::function<void(Oid&)>& visit) { OidFinder(visit).Search(object); }
 
 }  // namespace rigor::catalog

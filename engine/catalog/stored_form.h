@@ -8,16 +8,16 @@
 
 #include "engine/catalog/snapshot.h"
 
-// A definition as the system tree holds it: a byte for the format's version, a byte for the alternative of
-// Object, then the fields in the order that stored_form.cc lists them. Numbers are varints, strings and
-// lists have their length in front, and an optional field has a 0 or a 1.
+// A definition as the system tree holds it: the format's version, and then the Object. stored_fields.h gives
+// each field its tag. docs/storage.md has the bytes.
 namespace rigor::catalog {
 
-inline constexpr uint8_t kStoredFormVersion = 1;
+inline constexpr uint8_t kStoredFormVersion = 2;
 
 std::string EncodeObject(const Object& object);
 
-// Throws XX001 if the bytes are malformed or of a newer version.
+// Reads every version so far. Throws XX001 if the bytes are malformed, and 55000 if they have a version, a
+// field or a kind of object that only a newer server knows.
 Object DecodeObject(std::string_view bytes);
 
 // For a prepared transaction. No changes are no bytes.

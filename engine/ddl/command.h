@@ -101,10 +101,6 @@ void RequireKind(const Relation& relation, ast::ObjectKind kind);
 // "table", "view" and so on.
 std::string_view KindName(ast::ObjectKind kind);
 
-// The two enumerations list the modes in one order.
-constexpr lock::Mode LockModeFor(ast::LockTable::Mode mode) { return static_cast<lock::Mode>(mode); }
-static_assert(LockModeFor(ast::LockTable::Mode::kAccessExclusive) == lock::Mode::kAccessExclusive);
-
 std::string Upper(std::string_view text);
 
 // An option with no value is true. Throws 22023 if its value is no boolean.

@@ -1,5 +1,6 @@
 #include "engine/lock/mode.h"
 
+#include <algorithm>
 #include <array>
 
 namespace rigor::lock {
@@ -13,6 +14,7 @@ struct ModeInfo {
   std::string_view verb;
   std::string_view past_verb;
   ModeSet conflicts;
+  std::string_view sql_words;  // Empty unless LOCK TABLE can name it.
 };
 
 constexpr ModeSet kFromExclusive = SetOf(kExclusive, kAccessExclusive);
@@ -24,14 +26,17 @@ constexpr ModeSet kFromRowShare = SetOf(kRowShare) | kFromRowExclusive;
 constexpr ModeSet kWrites = SetOf(kWrite, kKeyWrite);
 
 constexpr std::array kModes = {
-    ModeInfo{kAccessShare, "AccessShareLock", "use", "used", SetOf(kAccessExclusive)},
-    ModeInfo{kRowShare, "RowShareLock", "lock rows of", "locked rows of", kFromExclusive},
-    ModeInfo{kRowExclusive, "RowExclusiveLock", "write to", "wrote to", kFromShare},
-    ModeInfo{kShareUpdateExclusive, "ShareUpdateExclusiveLock", "lock", "locked", kFromShareUpdateExclusive},
-    ModeInfo{kShare, "ShareLock", "share", "shared", kFromRowExclusive & ~SetOf(kShare)},
-    ModeInfo{kShareRowExclusive, "ShareRowExclusiveLock", "lock", "locked", kFromRowExclusive},
-    ModeInfo{kExclusive, "ExclusiveLock", "lock", "locked", kFromRowShare},
-    ModeInfo{kAccessExclusive, "AccessExclusiveLock", "lock", "locked", SetOf(kAccessShare) | kFromRowShare},
+    ModeInfo{kAccessShare, "AccessShareLock", "use", "used", SetOf(kAccessExclusive), "access share"},
+    ModeInfo{kRowShare, "RowShareLock", "lock rows of", "locked rows of", kFromExclusive, "row share"},
+    ModeInfo{kRowExclusive, "RowExclusiveLock", "write to", "wrote to", kFromShare, "row exclusive"},
+    ModeInfo{kShareUpdateExclusive, "ShareUpdateExclusiveLock", "lock", "locked", kFromShareUpdateExclusive,
+             "share update exclusive"},
+    ModeInfo{kShare, "ShareLock", "share", "shared", kFromRowExclusive & ~SetOf(kShare), "share"},
+    ModeInfo{kShareRowExclusive, "ShareRowExclusiveLock", "lock", "locked", kFromRowExclusive,
+             "share row exclusive"},
+    ModeInfo{kExclusive, "ExclusiveLock", "lock", "locked", kFromRowShare, "exclusive"},
+    ModeInfo{kAccessExclusive, "AccessExclusiveLock", "lock", "locked", SetOf(kAccessShare) | kFromRowShare,
+             "access exclusive"},
 
     ModeInfo{kIntentRead, "IntentRead", "read rows of", "read rows of", SetOf(kWriteAll)},
     ModeInfo{kIntentWrite, "IntentWrite", "write rows of", "wrote rows of", SetOf(kReadAll, kWriteAll)},
@@ -68,6 +73,11 @@ static_assert(IsInOrderAndSymmetric());
 const ModeInfo& InfoOf(Mode mode) { return kModes[static_cast<size_t>(mode)]; }
 
 }  // namespace
+
+std::optional<Mode> FindTableMode(std::string_view words) {
+  const auto* found = std::ranges::find(kModes, words, &ModeInfo::sql_words);
+  return found != kModes.end() && !words.empty() ? std::optional(found->mode) : std::nullopt;
+}
 
 ModeSet ConflictsOf(Mode mode) { return InfoOf(mode).conflicts; }
 std::string_view NameOf(Mode mode) { return InfoOf(mode).name; }

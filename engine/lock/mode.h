@@ -2,47 +2,48 @@
 
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 namespace rigor::lock {
 
-// Prepared transactions store these by number, so a new one goes last.
+// These numbers are on disk, in prepared transactions.
 enum class Mode : uint8_t {
   // On tables, as in PostgreSQL. Other objects and advisory keys use kShare and kExclusive.
-  kAccessShare,
-  kRowShare,
-  kRowExclusive,
-  kShareUpdateExclusive,
-  kShare,
-  kShareRowExclusive,
-  kExclusive,
-  kAccessExclusive,
+  kAccessShare = 0,
+  kRowShare = 1,
+  kRowExclusive = 2,
+  kShareUpdateExclusive = 3,
+  kShare = 4,
+  kShareRowExclusive = 5,
+  kExclusive = 6,
+  kAccessExclusive = 7,
 
   // On tables, about their rows. These conflict with none of the above, so escalation never blocks a
   // snapshot reader.
-  kIntentRead,
-  kIntentWrite,
-  kReadAll,
-  kWriteAll,
+  kIntentRead = 8,
+  kIntentWrite = 9,
+  kReadAll = 10,
+  kWriteAll = 11,
 
   // On a row's key, or on a value of a unique index.
-  kKeyShare,   // It goes on existing, or not existing.
-  kRead,       // S.
-  kUpdate,     // U: S, by one that is expected to write.
-  kIncrement,  // I.
-  kWrite,      // X, keeping the row and its unique values.
-  kKeyWrite,   // X, for inserting, deleting or changing a key.
+  kKeyShare = 12,   // It goes on existing, or not existing.
+  kRead = 13,       // S.
+  kUpdate = 14,     // U: S, by one that is expected to write.
+  kIncrement = 15,  // I.
+  kWrite = 16,      // X, keeping the row and its unique values.
+  kKeyWrite = 17,   // X, for inserting, deleting or changing a key.
 
   // Held for a moment at commit, while increments are applied to a row.
-  kApply,
+  kApply = 18,
 
   // On a key: the place in line of a write that has given its lock back to wait for a predicate lock. Later
   // writes of the key queue behind it, but it stops no reader, and no request that goes in front.
-  kPlace,
+  kPlace = 19,
 
   // On a turn. A waiter makes the holder's kTurn into kExpiredTurn, which conflicts with nothing.
-  kTurn,
-  kExpiredTurn,
+  kTurn = 20,
+  kExpiredTurn = 21,
 };
 
 using ModeSet = uint32_t;
@@ -64,6 +65,9 @@ inline Mode TakeMode(ModeSet& modes) {
 // The modes that another transaction may not hold beside `mode`.
 ModeSet ConflictsOf(Mode mode);
 inline bool Conflict(Mode one, Mode other) { return (ConflictsOf(one) & SetOf(other)) != 0; }
+
+// The mode of a table that LOCK TABLE calls so, as in "row exclusive".
+std::optional<Mode> FindTableMode(std::string_view words);
 
 // As pg_locks shows it: "AccessShareLock", "Read".
 std::string_view NameOf(Mode mode);

@@ -13,7 +13,16 @@
 namespace rigor::lock {
 
 // Prepared transactions store these by number, so a new one goes last.
-enum class TargetKind : uint8_t { kTable, kKey, kPredicate, kAdvisory, kName, kTurn, kRange };
+// These numbers are on disk, in prepared transactions.
+enum class TargetKind : uint8_t {
+  kTable = 0,
+  kKey = 1,
+  kPredicate = 2,
+  kAdvisory = 3,
+  kName = 4,
+  kTurn = 5,
+  kRange = 6,
+};
 
 // A lock that is held or wanted.
 struct LockReport {

@@ -10,11 +10,6 @@
 namespace rigor::parser {
 namespace {
 
-// In the order of ast::LockTable::Mode.
-constexpr auto kLockModeNames =
-    std::to_array<std::string_view>({"access share", "row share", "row exclusive", "share update exclusive",
-                                     "share", "share row exclusive", "exclusive", "access exclusive"});
-
 ast::TransactionModes BuildTransactionModes(const Sql::TransactionModesContext* list) {
   using enum IsolationLevel;
   ast::TransactionModes modes;
@@ -195,9 +190,8 @@ ast::LockTable BuildLock(Builder& builder, const Sql::LockStatementContext* rule
   std::vector<std::string> words;
   words.reserve(rule->words.size());
   for (const auto* word : rule->words) words.push_back(NameOf(word));
-  const auto* mode = std::ranges::find(kLockModeNames, absl::StrJoin(words, " "));
-  if (mode == kLockModeNames.end()) throw builder.SyntaxError(rule->words.back()->start);
-  lock.mode = static_cast<ast::LockTable::Mode>(mode - kLockModeNames.begin());
+  lock.mode = absl::StrJoin(words, " ");
+  lock.mode_position = PositionOf(rule->words.back()->start);
   return lock;
 }
 

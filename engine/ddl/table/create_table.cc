@@ -255,7 +255,7 @@ std::optional<uint64_t> Run(Command& command, const ast::CreateTableAs& statemen
   if (statement.with_data) {
     command.access().Require(query->uses);
     for (const plan::RelationLock& lock : query->locks) {
-      command.editor().LockRelation(command.relation(lock.relation), LockModeFor(lock.mode));
+      command.editor().LockRelation(command.relation(lock.relation), lock.mode);
     }
   }
   AppendResultColumns(command, *table, *query, statement.columns);

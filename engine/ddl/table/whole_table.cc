@@ -45,6 +45,12 @@ void AddReferencingTables(Command& command, std::vector<Oid>& tables, bool casca
   }
 }
 
+lock::Mode ModeOf(const Command& command, const ast::LockTable& statement) {
+  if (const std::optional<lock::Mode> mode = lock::FindTableMode(statement.mode)) return *mode;
+  throw command.At(statement.mode_position,
+                   SqlError(sqlstate::kSyntaxError, "there is no lock mode \"{}\"", statement.mode));
+}
+
 catalog::Privileges PrivilegesToLock(lock::Mode mode) {
   constexpr catalog::Privileges kWrites = catalog::kUpdate | catalog::kDelete | catalog::kTruncate;
   if (mode == lock::Mode::kAccessShare) return catalog::kSelect;
@@ -80,10 +86,10 @@ void Run(Command& command, const ast::Truncate& statement) {
 }
 
 void Run(Command& command, const ast::LockTable& statement) {
+  const lock::Mode mode = ModeOf(command, statement);
   if (!command.host().in_transaction_block()) {
     throw SqlError(sqlstate::kNoActiveSqlTransaction, "LOCK TABLE can only be used in transaction blocks");
   }
-  const lock::Mode mode = LockModeFor(statement.mode);
   // A view's tables are locked too, with its owner's rights.
   std::vector<std::pair<Oid, Oid>> pending;
   for (const ast::QualifiedName& name : statement.tables) {

@@ -89,7 +89,7 @@ std::vector<std::string> BindCopyFrom(Context& context, const parser::ParsedStat
                                       const ast::Copy& copy, BoundCopy& bound) {
   const catalog::Relation& table = FindCopiedTable(context, copy);
   bound.table = table.oid;
-  bound.locks = {{table.oid, ast::LockTable::Mode::kRowExclusive}};
+  bound.locks = {{table.oid, lock::Mode::kRowExclusive}};
   bound.uses = {{.relation = table.oid, .privileges = catalog::kInsert}};
   std::vector<std::string> names;
   for (const catalog::Column* column : FindCopiedColumns(table, copy)) {

@@ -5,12 +5,11 @@
 namespace rigor::exec {
 
 TableLocks::TableLocks(const catalog::Snapshot& snapshot, std::span<const plan::RelationLock> locks) {
-  static_assert(Raw(ast::LockTable::Mode::kAccessExclusive) == Raw(lock::Mode::kAccessExclusive));
   for (const plan::RelationLock& wanted : locks) {
     const auto& relation = snapshot.Get<catalog::Relation>(wanted.relation);
-    entries_.push_back({wanted.relation, static_cast<lock::Mode>(wanted.mode), relation.name});
+    entries_.push_back({wanted.relation, wanted.mode, relation.name});
     any_temporary_ |= relation.temporary();
-    writes_permanent_ |= !relation.temporary() && wanted.mode != ast::LockTable::Mode::kAccessShare;
+    writes_permanent_ |= !relation.temporary() && wanted.mode != lock::Mode::kAccessShare;
   }
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/catalog/access.h"
+#include "engine/lock/mode.h"
 #include "engine/plan/bound/query.h"
 #include "parser/ast.h"
 
@@ -98,7 +99,7 @@ struct LiteralValues {
 
 struct RelationLock {
   Oid relation = Oid::kNone;
-  ast::LockTable::Mode mode = ast::LockTable::Mode::kAccessShare;
+  lock::Mode mode = lock::Mode::kAccessShare;
 };
 
 // Valid for as long as the Scope that it was bound in resolves names alike. It points into the

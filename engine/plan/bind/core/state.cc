@@ -178,7 +178,7 @@ const catalog::Relation& BindState::GetRelation(const ast::QualifiedName& name) 
 }
 
 size_t BindState::UseRelation(const catalog::Relation& relation, catalog::Privileges privileges,
-                              ast::LockTable::Mode mode) {
+                              lock::Mode mode) {
   if (!relation.system()) {
     const auto held = std::ranges::find(statement_.locks, relation.oid, &RelationLock::relation);
     if (held == statement_.locks.end()) {

@@ -112,8 +112,7 @@ class BindState {
   // Throws 0A000 unless `database` is empty or the current one.
   void CheckDatabase(const ast::QualifiedName& name) const;
   // Records the lock and the privileges, and gives the index of the new entry of BoundStatement::uses.
-  size_t UseRelation(const catalog::Relation& relation, catalog::Privileges privileges,
-                     ast::LockTable::Mode mode);
+  size_t UseRelation(const catalog::Relation& relation, catalog::Privileges privileges, lock::Mode mode);
   void Reference(catalog::Address address);
   Type GetType(const ast::TypeName& name);
 

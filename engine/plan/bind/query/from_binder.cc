@@ -185,9 +185,8 @@ FromBinder::Bound FromBinder::BindNode(const ast::TableRef& node, const ast::Fro
   }
   state_.statement().locks_rows |= lock.has_value();
   const size_t use =
-      lock
-          ? state_.UseRelation(relation, catalog::kSelect | catalog::kUpdate, ast::LockTable::Mode::kRowShare)
-          : state_.UseRelation(relation, catalog::kSelect, ast::LockTable::Mode::kAccessShare);
+      lock ? state_.UseRelation(relation, catalog::kSelect | catalog::kUpdate, lock::Mode::kRowShare)
+           : state_.UseRelation(relation, catalog::kSelect, lock::Mode::kAccessShare);
   if (relation.view() != nullptr) {
     ExpandView(relation, lock, use, *item);
     return Publish(std::move(item), {.name = relation.name, .relation = &relation}, written);

@@ -52,8 +52,7 @@ Range WriteTarget::Open(Level& level, const catalog::Relation& relation, const s
   if (relation.sequence() != nullptr) {
     throw SqlError(sqlstate::kWrongObjectType, "cannot change sequence \"{}\"", relation.name);
   }
-  const size_t use =
-      state_.UseRelation(relation, kWritePrivileges[Raw(kind_)], ast::LockTable::Mode::kRowExclusive);
+  const size_t use = state_.UseRelation(relation, kWritePrivileges[Raw(kind_)], lock::Mode::kRowExclusive);
   Range range;
   if (relation.view() != nullptr) {
     range = OpenView(level, relation, use);
