@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/error.h"
+#include "common/overloaded.h"
 #include "engine/catalog/persistent_map.h"
 
 namespace rigor::catalog {
@@ -49,6 +50,7 @@ struct Snapshot::Maps {
   PersistentMap<std::pair<Oid, Oid>, ObjectPtr> links;  // By referenced object, then dependent one.
   PersistentMap<std::pair<std::string_view, Oid>, ObjectPtr> constraint_names;
   PersistentMap<Oid, std::shared_ptr<const TypeInfo>> types;
+  PersistentMap<Oid, uint64_t> relation_versions;
 
   void Add(const ObjectPtr& object) {
     const Definition& definition = DefinitionOf(*object);
@@ -70,6 +72,7 @@ struct Snapshot::Maps {
     if (found == nullptr) return;
     const ObjectPtr object = *found;
     objects.Erase(oid);
+    if (relation_versions.Find(oid) != nullptr) relation_versions.Erase(oid);
     // An earlier change of the same batch may have given the name to another object.
     const ObjectPtr* named = names.Find(NameKeyOf(*object));
     if (named != nullptr && *named == object) names.Erase(NameKeyOf(*object));
@@ -131,11 +134,47 @@ SnapshotPtr Snapshot::With(const std::vector<Change>& changes, uint64_t version)
   auto next = std::make_shared<Snapshot>();
   *next->maps_ = *maps_;
   next->version_ = version;
+  next->shared_version_ = shared_version_;
   for (const Change& change : changes) {
+    if (const Object* old = next->FindObject(change.oid)) next->NoteChangeOf(*old);
     next->maps_->Remove(change.oid);
-    if (change.object) next->maps_->Add(change.object);
+    if (!change.object) continue;
+    next->maps_->Add(change.object);
+    next->NoteChangeOf(*change.object);
   }
   return next;
+}
+
+void Snapshot::NoteChangeOf(const Object& object) {
+  const auto touch = [&](Oid relation) {
+    if (FindObject(relation) != nullptr && VersionOf(relation) != version_)
+      maps_->relation_versions.Put(relation, version_);
+  };
+  const auto touch_tables_of = [&](const Constraint& constraint) {
+    touch(constraint.table());
+    if (constraint.references) touch(constraint.references->table);
+  };
+  std::visit(Overloaded{
+                 touch_tables_of,
+                 [&](const Relation& relation) {
+                   touch(relation.oid);
+                   if (const Index* index = relation.index()) touch(index->table);
+                   for (const Object* linked : maps_->Linked(relation.oid)) {
+                     if (const auto* constraint = std::get_if<Constraint>(linked))
+                       touch_tables_of(*constraint);
+                   }
+                 },
+                 [&](const Schema& schema) {
+                   if (!schema.temporary) shared_version_ = version_;
+                 },
+                 [&](const Definition&) { shared_version_ = version_; },
+             },
+             object);
+}
+
+uint64_t Snapshot::VersionOf(Oid relation) const {
+  const uint64_t* version = maps_->relation_versions.Find(relation);
+  return version != nullptr ? *version : 0;
 }
 
 const Object* Snapshot::FindObject(Oid oid) const {

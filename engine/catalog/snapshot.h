@@ -34,6 +34,16 @@ class Snapshot {
   // Snapshots of one catalog with the same version are the same, uncommitted ones included. Never 0.
   uint64_t version() const { return version_; }
 
+  // These tell what is derived from definitions, such as a plan, whether it still holds in another snapshot
+  // of the same catalog. It does if these agree, for every relation that it used.
+  //
+  // The version that last changed the relation, one of its indexes or constraints, or a table at the other
+  // end of one of its foreign keys. 0 if there is no such relation.
+  uint64_t VersionOf(Oid relation) const;
+  // The version that last changed what any statement may depend on: a role, a database, a type, or a schema
+  // that is not temporary.
+  uint64_t shared_version() const { return shared_version_; }
+
   // A user type is also found by the oid of its array type.
   const Object* FindObject(Oid oid) const;
   template <typename Kind>
@@ -87,8 +97,12 @@ class Snapshot {
  private:
   struct Maps;
 
+  // Call before an object is removed, and after one is added.
+  void NoteChangeOf(const Object& object);
+
   std::unique_ptr<Maps> maps_;
   uint64_t version_ = 1;
+  uint64_t shared_version_ = 1;
 };
 
 }  // namespace rigor::catalog

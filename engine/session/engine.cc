@@ -44,7 +44,10 @@ Engine::~Engine() = default;
 
 void Engine::Shutdown() {
   RecordHistory("");
-  plan_caches_.clear();
+  {
+    const std::lock_guard latch(plan_caches_latch_);
+    plan_caches_.clear();
+  }
   catalog_.SettleSequences();
   ThreadWaiter waiter;
   store_.Checkpoint(waiter);
@@ -81,6 +84,13 @@ exec::PlanCache& Engine::PlanCacheOfThisThread() {
   std::unique_ptr<exec::PlanCache>& cache = plan_caches_[std::this_thread::get_id()];
   if (!cache) cache = std::make_unique<exec::PlanCache>(catalog_);
   return *cache;
+}
+
+uint64_t Engine::CountPlansMade() {
+  const std::lock_guard latch(plan_caches_latch_);
+  uint64_t count = 0;
+  for (const auto& [thread, cache] : plan_caches_) count += cache->plans_made();
+  return count;
 }
 
 }  // namespace rigor::session

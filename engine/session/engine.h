@@ -13,6 +13,7 @@
 #include "common/logger.h"
 #include "engine/catalog/catalog.h"
 #include "engine/exec/context.h"
+#include "engine/exec/run/plan_cache.h"
 #include "engine/exec/write/table_cache.h"
 #include "engine/history/recording/recorder.h"
 #include "engine/session/backends.h"
@@ -73,6 +74,7 @@ class Engine {
 
   // Each thread has its own, so that running a statement writes nothing that other cores read.
   exec::PlanCache& PlanCacheOfThisThread();
+  uint64_t CountPlansMade();
 
  private:
   mutable std::mutex settings_latch_;

@@ -39,6 +39,8 @@ std::vector<Metric> ReadMetrics(Engine& engine) {
     metrics.back().cause = kAbortCauseNames[cause];
   }
   add("rigor_connections", engine.backends().Count(), "Sessions that are open.");
+  add("rigor_plans_total", engine.CountPlansMade(),
+      "Statements that were planned, for want of a cached plan.");
 
   const table::Statistics store = table::StatisticsOf(engine.store());
   add("rigor_lock_waits_total", store.lock_waits, "Waits for a lock that have ended.");

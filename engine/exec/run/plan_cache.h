@@ -2,6 +2,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <atomic>
 #include <memory>
 #include <string>
 #include <vector>
@@ -40,10 +41,14 @@ class CachedPlan {
  public:
   CachedPlan(const Context& context, const parser::ParsedStatement& text, plan::ParameterTypes parameters);
 
+  // Whether binding in `scope` would give the same. Quick if that is the version last asked about.
   bool Serves(const catalog::Scope& scope) const;
+  // Whether all that it used is the same in `snapshot`.
+  bool HoldsIn(const catalog::Snapshot& snapshot) const;
   bool Serves(const parser::ParsedStatement& text, plan::ParameterTypes parameters) const;
 
   const std::shared_ptr<const plan::BoundStatement>& bound() const { return bound_; }
+  size_t shape_bytes() const { return shape_->key.size(); }
   const TableLocks& locks() const { return locks_; }
 
   // Both require a context whose scope it serves, and the second its table locks.
@@ -51,10 +56,20 @@ class CachedPlan {
   std::shared_ptr<const Executable> ExecutableFor(Context& context, const plan::LiteralValues& literals);
 
  private:
+  struct UsedRelation {
+    Oid oid;
+    uint64_t version;
+    bool visible;  // Whether its bare name found it. A new relation earlier on the path can change that.
+  };
+
+  void NoteUse(const catalog::Scope& scope, Oid oid);
+
   std::shared_ptr<const parser::Shape> shape_;
   std::vector<Oid> given_types_;
   bool infers_types_;
-  uint64_t catalog_version_;
+  mutable uint64_t last_served_version_;
+  uint64_t shared_version_;
+  std::vector<UsedRelation> relations_;
   Oid database_;
   Oid role_;
   std::vector<Oid> path_;
@@ -67,10 +82,10 @@ class CachedPlan {
 
 using CachedPlanPtr = std::shared_ptr<CachedPlan>;
 
-// The plans that one thread's sessions have used since the catalog last changed.
+// The plans that one thread's sessions have used. DDL outdates only those that depend on what it changed.
 class PlanCache {
  public:
-  // Reaching either of the first two empties it.
+  // On reaching either of the first two it drops the outdated plans, or all if those are few.
   static constexpr size_t kMaxPlans = 2048;
   static constexpr size_t kMaxShapeBytes = size_t{1} << 20;
   static constexpr size_t kMaxPlansOfOneShape = 16;
@@ -82,9 +97,14 @@ class PlanCache {
                     plan::ParameterTypes parameters);
   void Clear();
 
+  // How many statements it has bound. Any thread may ask.
+  uint64_t plans_made() const { return plans_made_.load(std::memory_order_relaxed); }
+
  private:
+  void MakeRoom();
+
   const catalog::Catalog& catalog_;
-  uint64_t catalog_version_ = 0;
+  std::atomic<uint64_t> plans_made_ = 0;
   absl::flat_hash_map<std::tuple<uint64_t, Oid, Oid>, std::vector<CachedPlanPtr>>
       plans_;  // By shape, database and role.
   size_t plan_count_ = 0;

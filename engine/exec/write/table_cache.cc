@@ -9,7 +9,7 @@ namespace rigor::exec {
 
 table::TablePtr TableCache::Open(Context& context, const catalog::ScopePtr& scope,
                                  const catalog::Relation& table) {
-  const uint64_t version = scope->snapshot().version();
+  const Version version{scope->snapshot().VersionOf(table.oid), scope->snapshot().shared_version()};
   if (Entry found = Find(table.oid, version); found.table != nullptr) return std::move(found.table);
   table::TablePtr opened = context.transaction.store().Open(TableCompiler(context, scope, table).Layout());
   Keep(table.oid, {version, opened, nullptr});
@@ -18,7 +18,7 @@ table::TablePtr TableCache::Open(Context& context, const catalog::ScopePtr& scop
 
 WritePlanPtr TableCache::PlanWrites(Context& context, const catalog::ScopePtr& scope,
                                     const catalog::Relation& table) {
-  const uint64_t version = scope->snapshot().version();
+  const Version version{scope->snapshot().VersionOf(table.oid), scope->snapshot().shared_version()};
   if (Entry found = Find(table.oid, version); found.writes != nullptr) return std::move(found.writes);
   auto writes = std::make_shared<const WritePlan>(
       TableCompiler(context, scope, table).Writes(Open(context, scope, table)));
@@ -26,12 +26,11 @@ WritePlanPtr TableCache::PlanWrites(Context& context, const catalog::ScopePtr& s
   return writes;
 }
 
-TableCache::Entry TableCache::Find(Oid table, uint64_t catalog_version) {
+TableCache::Entry TableCache::Find(Oid table, Version version) {
   Shard& shard = shards_[Raw(table) % kShards];
   const std::lock_guard guard(shard.latch);
   const auto found = shard.entries.find(table);
-  return found != shard.entries.end() && found->second.catalog_version == catalog_version ? found->second
-                                                                                          : Entry{};
+  return found != shard.entries.end() && found->second.version == version ? found->second : Entry{};
 }
 
 void TableCache::Keep(Oid table, Entry entry) {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <mutex>
 #include <unordered_map>
+#include <utility>
 
 #include "engine/exec/context.h"
 #include "engine/table/table.h"
@@ -14,8 +15,8 @@ namespace rigor::exec {
 struct WritePlan;
 using WritePlanPtr = std::shared_ptr<const WritePlan>;
 
-// Tables as the table layer opens them, and what writing them needs, compiled once for each version of the
-// catalog. One for the whole server. Thread-safe. Destroy it before the TableStore.
+// Tables as the table layer opens them, and what writing them needs, compiled once for each version of a
+// table's definition. One for the whole server. Thread-safe. Destroy it before the TableStore.
 class TableCache {
  public:
   // These require a lock on the table, which must have a tree and be from the context's catalog, or from that
@@ -34,8 +35,10 @@ class TableCache {
   // Reaching this empties a shard, which is also how dropped tables leave it.
   static constexpr size_t kMaxShardEntries = 64;
 
+  using Version = std::pair<uint64_t, uint64_t>;  // Snapshot::VersionOf and Snapshot::shared_version.
+
   struct Entry {
-    uint64_t catalog_version = 0;
+    Version version;
     table::TablePtr table;
     WritePlanPtr writes;  // Null until it is asked for.
   };
@@ -46,7 +49,7 @@ class TableCache {
   };
 
   // An empty entry if there is none for this version.
-  Entry Find(Oid table, uint64_t catalog_version);
+  Entry Find(Oid table, Version version);
   void Keep(Oid table, Entry entry);
 
   std::array<Shard, kShards> shards_;
