@@ -94,6 +94,11 @@ class Context final : private FunctionHost {
   // The newest catalog, with the transaction's own DDL. Ask after taking a table lock in the middle of a
   // statement. Cheap, and the same pointer as before if nothing has changed.
   const catalog::ScopePtr& LatestScope() const { return owner.overlay().CurrentScope(); }
+  // If the statement reads a snapshot that was taken before it began: definitions that were all committed by
+  // then. Otherwise null, and `catalog()` is such a one.
+  const catalog::Snapshot* CatalogOfSnapshot() const {
+    return scope_of_snapshot ? &scope_of_snapshot->snapshot() : owner.CatalogOfSnapshot();
+  }
 
   const Services& services;
   SessionHost& session;
@@ -104,6 +109,8 @@ class Context final : private FunctionHost {
   EvalContext eval;  // Its `catalog` is plan::MakeCatalogLookup of `scope`.
   // Needed to run a statement, but not to plan one.
   const table::Statement* statement = nullptr;
+  // Set if `statement` is an outer statement's, with a snapshot of its own.
+  catalog::ScopePtr scope_of_snapshot;
   // What one sort or hash table may hold before it spills.
   size_t work_mem_bytes = size_t{4} << 20;
   // The constraint checks that were waiting when this statement began belong to the statements around it.

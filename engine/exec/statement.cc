@@ -16,6 +16,10 @@ class LiveStatistics final : public plan::Statistics {
   uint64_t EstimatedRows(const catalog::Relation& table) override {
     return context_.services.tables.Open(context_, table)->EstimatedRows();
   }
+  bool RowsObey(const catalog::Relation& relation) override {
+    const catalog::Snapshot* older = context_.CatalogOfSnapshot();
+    return older == nullptr || older->Find<catalog::Relation>(relation.oid) == &relation;
+  }
   std::span<const size_t> LookupKeys(Oid system_relation) override {
     return context_.session.SystemKeys(system_relation);
   }

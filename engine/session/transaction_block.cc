@@ -83,6 +83,7 @@ void TransactionBlock::Start(Modes modes, State state) {
 
 table::StatementKind TransactionBlock::TouchData(bool lone_read) {
   if (std::exchange(touched_data_, true)) return table::StatementKind::kOrdinary;
+  session_.work().NoteFirstRead();
   if (ReadOnlyAtTopLevel()) session_.transaction().set_read_only(true);
   if (modes_.level_inherited) session_.transaction().AllowGivingWay(session_.settings().idle_reader_timeout);
   return lone_read && state_ == State::kImplicit ? table::StatementKind::kLoneRead

@@ -76,6 +76,7 @@ TxnId Transaction::id() { return state_->locker.txn(); }
 IsolationLevel Transaction::level() const { return state_->level; }
 void Transaction::set_level(IsolationLevel level) { state_->level = level; }
 void Transaction::set_read_only(bool read_only) { state_->read_only = read_only; }
+bool Transaction::has_snapshot() const { return state_->snapshot != Lsn::kNone; }
 void Transaction::set_statement(lock::StatementTagPtr tag) { state_->locker.set_statement(std::move(tag)); }
 
 void Transaction::BeginStatement(lock::StatementTagPtr tag, std::chrono::system_clock::time_point start,

@@ -75,6 +75,8 @@ class Transaction {
   // For a transaction that is READ ONLY at top level: at REPEATABLE READ and above it then reads one
   // snapshot, taken by its first Statement. Refusing its writes is the caller's job.
   void set_read_only(bool read_only);
+  // Whether it has taken that snapshot, or has given way.
+  bool has_snapshot() const;
 
   // Call before a statement takes its table locks. `lone` says that it is known to be the whole transaction.
   void BeginStatement(lock::StatementTagPtr tag, std::chrono::system_clock::time_point start, bool lone);

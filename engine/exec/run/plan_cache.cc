@@ -53,7 +53,11 @@ void CachedPlan::NoteUse(const catalog::Scope& scope, Oid oid) {
 }
 
 bool CachedPlan::HoldsIn(const catalog::Snapshot& snapshot) const {
-  return shared_version_ == snapshot.shared_version() &&
+  return shared_version_ == snapshot.shared_version() && HasSameRelationsIn(snapshot);
+}
+
+bool CachedPlan::HasSameRelationsIn(const catalog::Snapshot& snapshot) const {
+  return last_served_version_ == snapshot.version() ||
          std::ranges::all_of(relations_, [&](const UsedRelation& used) {
            return snapshot.VersionOf(used.oid) == used.version;
          });
@@ -86,6 +90,10 @@ void CachedPlan::RequirePrivileges(const Context& context) {
 
 std::shared_ptr<const Executable> CachedPlan::ExecutableFor(Context& context,
                                                             const plan::LiteralValues& literals) {
+  // Such a plan does without some indexes and constraints, so it is not kept for others.
+  if (const catalog::Snapshot* older = context.CatalogOfSnapshot();
+      older != nullptr && !HasSameRelationsIn(*older))
+    return std::make_shared<Executable>(context, bound_, literals);
   if (!executable_ || !executable_->Suits(literals))
     executable_ = std::make_shared<Executable>(context, bound_, literals);
   return executable_;

@@ -62,6 +62,7 @@ class CachedPlan {
     bool visible;  // Whether its bare name found it. A new relation earlier on the path can change that.
   };
 
+  bool HasSameRelationsIn(const catalog::Snapshot& snapshot) const;
   void NoteUse(const catalog::Scope& scope, Oid oid);
 
   std::shared_ptr<const parser::Shape> shape_;

@@ -14,7 +14,11 @@ uint64_t RunInside(Context& outer, InnerStatement statement, RowSink& sink) {
     plan = context.session.plans().Get(context, statement.text, {statement.parameter_types});
   });
   const bool shares_view = statement.view == InnerView::kOuter && outer.statement != nullptr;
-  if (shares_view) context.statement = outer.statement;
+  if (shares_view) {
+    context.statement = outer.statement;
+    if (outer.statement->snapshot() != Lsn::kNone && outer.owner.CatalogOfSnapshot() == nullptr)
+      context.scope_of_snapshot = outer.scope_of_snapshot ? outer.scope_of_snapshot : outer.scope;
+  }
 
   QueryRun run(context, plan, statement.text, std::move(statement.parameters));
   if (!run.bound().only_reads()) {

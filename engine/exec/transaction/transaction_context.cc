@@ -57,6 +57,7 @@ void TransactionContext::Reset() {
   overlay_.Discard();
   constraints_.Clear();
   row_handles_.Clear();
+  first_scope_ = nullptr;
   used_temporary_table_ = false;
 }
 

@@ -54,6 +54,14 @@ class TransactionContext {
   // Does nothing if no transaction is active. Yields, but never throws.
   void Rollback();
 
+  // Call before the transaction's first table::Statement.
+  void NoteFirstRead() { first_scope_ = overlay_.CurrentScope(); }
+  // Null unless the whole transaction reads one snapshot. Then it holds no definition that is newer than
+  // that.
+  const catalog::Snapshot* CatalogOfSnapshot() const {
+    return transaction_.has_snapshot() ? &first_scope_->snapshot() : nullptr;
+  }
+
   void NoteTemporaryTable() { used_temporary_table_ = true; }
 
  private:
@@ -64,6 +72,7 @@ class TransactionContext {
   ConstraintQueue constraints_;
   SessionSequences sequences_;
   RowHandles row_handles_;
+  catalog::ScopePtr first_scope_;
   bool used_temporary_table_ = false;
 };
 

@@ -102,7 +102,7 @@ class PathChooser {
   bool CanBeNull(const AccessPath& path, size_t part) const {
     if (part < path.keys.size()) return path.keys[part].allows_null;
     const auto* column = path.index->parts[part].expr->As<ColumnRef>();
-    return column == nullptr ||
+    return column == nullptr || !table_.trusts_not_null ||
            !table_.relation->columns[Raw(column->id) - Raw(item_.columns.front())].not_null;
   }
 

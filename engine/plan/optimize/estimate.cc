@@ -98,10 +98,12 @@ const TableInfo& DescribeTable(Planning& planning, const FromItemPtr& item) {
   table.relation = &catalog.Get<catalog::Relation>(item->As<TableScan>()->relation);
   const uint64_t rows = planning.statistics.EstimatedRows(*table.relation);
   planning.plan.assumed_sizes.emplace_back(table.relation->oid, rows);
+  table.trusts_not_null = planning.statistics.RowsObey(*table.relation);
   table.rows = std::max(1.0, static_cast<double>(rows));
   table.size = std::max(table.rows, kMinTableSize);
   for (const ColumnId column : item->columns) planning.columns[Raw(column)].table_rows = table.rows;
   for (const catalog::Relation* index : catalog.Indexes(table.relation->oid)) {
+    if (!index->index()->clustered() && !planning.statistics.RowsObey(*index)) continue;
     table.indexes.push_back(DescribeIndex(planning, *index, *table.relation, *item));
     EstimateIndexedColumns(planning, table, table.indexes.back());
   }

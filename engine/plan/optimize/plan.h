@@ -19,6 +19,10 @@ class Statistics {
  public:
   virtual ~Statistics() = default;
   virtual uint64_t EstimatedRows(const catalog::Relation& table) = 0;
+  // Whether the rows that the statement will read are known to obey this definition of a table or an index.
+  // Those of a snapshot that is older than the definition may not: they can hold the duplicates and NULLs
+  // that were removed to make way for it, and a newer index lacks their entries.
+  virtual bool RowsObey(const catalog::Relation& relation) = 0;
   // The positions by which a system relation finds rows quickly, best first.
   virtual std::span<const size_t> LookupKeys(Oid system_relation) = 0;
 };

@@ -29,6 +29,7 @@ struct IndexInfo {
 // A stored table as one FROM item reads it.
 struct TableInfo {
   const catalog::Relation* relation = nullptr;
+  bool trusts_not_null = true;
   double rows = 0;
   // What costs are reckoned with: never small, so that a small table is read, and locked, as a large one is.
   double size = 0;

@@ -42,7 +42,6 @@ bool ReadCommittedScan::IsInDoubt(std::string_view key, const Candidate& candida
 bool ReadCommittedScan::RefreshInPlace() {
   if (!statement_.RefreshInPlace()) return false;
   Rewind();
-  BeginRange(nullptr);
   return true;
 }
 
@@ -138,7 +137,6 @@ bool ReadCommittedScan::RetakeRow() {
   if (rows_.Retake()) return true;
   if (!whole_key_) StartAt(unread_, current_);
   DropBatch();
-  BeginRange(nullptr);
   exhausted_ = false;
   if (observer_ != nullptr) observer_->Retract();
   return false;

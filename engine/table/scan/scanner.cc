@@ -28,18 +28,16 @@ Scanner::Scanner(const Statement& statement, const Table& table, const ScanOptio
 
 Scanner::~Scanner() = default;
 
-bool Scanner::IsIndexNewerThan(Lsn snapshot) const {
-  if (table_.parts().IsOlderThanAllSnapshots(txn_.store.folder.registry())) return false;
-  const auto sees = [&](const Index& index) {
-    return index.creator() == txn_.writer.id() ||
-           txn_.store.folder.SnapshotSeesCreator(index.creator(), snapshot);
-  };
-  if (!sees(table_.parts().primary())) {
-    throw SqlError(sqlstate::kSerializationFailure, "table \"{}\" was created or rebuilt after this snapshot",
-                   table_.layout().name)
+void Scanner::RequireTreesOlderThan(Lsn snapshot) const {
+  if (table_.parts().IsOlderThanAllSnapshots(txn_.store.folder.registry())) return;
+  for (const Index* index : {&table_.parts().primary(), &index_}) {
+    if (index->creator() == txn_.writer.id() ||
+        txn_.store.folder.SnapshotSeesCreator(index->creator(), snapshot))
+      continue;
+    throw SqlError(sqlstate::kSerializationFailure, "{} was created or rebuilt after this snapshot",
+                   index->entries().description())
         .Hint("Retry the transaction.");
   }
-  return !sees(index_);
 }
 
 void Scanner::Seek(const KeyRange& range, RowConditionPtr condition) {

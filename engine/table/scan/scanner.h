@@ -105,8 +105,9 @@ class Scanner {
   void StartAt(lock::Span& span, std::string_view key) const;
   void StartAfter(lock::Span& span, std::string_view key) const;
 
-  // Throws 40001 if the table is newer than `snapshot`. Returns whether the index is.
-  bool IsIndexNewerThan(Lsn snapshot) const;
+  // Throws 40001 if the table or the index was stored after `snapshot`, and so lacks the versions that it
+  // sees.
+  void RequireTreesOlderThan(Lsn snapshot) const;
 
   const Statement& statement_;
   TxnState& txn_;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <string>
-#include <vector>
+#include <span>
+#include <string_view>
 
 #include "engine/table/scan/scanner.h"
 
@@ -15,8 +15,6 @@ class SnapshotScan : public Scanner {
   bool Next(std::span<Value> row) override;
 
  protected:
-  void BeginRange(const KeyRange* /*range*/) override { stand_in_keys_.clear(); }
-
   // Moves to the next row of the range that is there in any version. Returns false at the range's end.
   bool NextCandidate(Lsn snapshot, std::string_view& key, Candidate& candidate) {
     while (has_entry()) {
@@ -28,11 +26,6 @@ class SnapshotScan : public Scanner {
  private:
   bool Find(std::span<Value> row);
   bool Refill(Lsn snapshot, std::string_view& key, Candidate& candidate);
-  bool NextStandIn(std::string_view& key, Candidate& candidate);
-
-  const bool index_too_new_;
-  std::vector<std::string> stand_in_keys_;
-  std::string stand_in_key_;
 };
 
 }  // namespace rigor::table
