@@ -48,7 +48,7 @@ class LeafPosition {
   }
 
   // Requires an earlier Read, and room in the leaf. Once `logged` has run there is no way back.
-  void Apply(const Change& change, BTree::Logged logged) noexcept {
+  void Apply(const EntryChange& change, BTree::Logged logged) noexcept {
     std::array<char, kValueHeadBytes> head_buffer{};
     const std::span<char> head(head_buffer.data(), change.value.copy(head_buffer.data(), head_buffer.size()));
     logged(head);
@@ -56,7 +56,7 @@ class LeafPosition {
       for (const PageId id : old_value_.chain()) pages_.Free(id);
     }
     NodeEditor leaf = pages_.EditNode(page_);
-    if (change.kind == Change::Kind::kErase) return leaf.Erase(index_);
+    if (change.kind == EntryChange::Kind::kErase) return leaf.Erase(index_);
 
     Cell cell{key_, change.value, Overflows(change.value)};
     OverflowStub stub{};
@@ -247,7 +247,7 @@ void BTree::Modify(std::string_view key, Decide decide, Logged logged, OnFullDis
 
 bool BTree::TryModify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full, Misses& misses,
                       ValueReader& old_value) {
-  const QuietGuard no_cut(pager_.cut_gate());
+  const BiasedReadGuard no_cut(pager_.cut_gate());
   const TreePages pages(*this);
   while (true) {
     PageGuard leaf = pages.Descend({key}, 0, Access::kWrite, &misses);
@@ -255,9 +255,9 @@ bool BTree::TryModify(std::string_view key, Decide decide, Logged logged, OnFull
     LeafPosition position(pages, key, std::move(leaf), old_value);
     const std::optional<std::string_view> old = position.Read();
     if (position.found() && !old) return false;
-    const Change change = decide(old);
-    const bool put = change.kind == Change::Kind::kPut;
-    if (!put && (change.kind == Change::Kind::kKeep || !position.found())) return true;
+    const EntryChange change = decide(old);
+    const bool put = change.kind == EntryChange::Kind::kPut;
+    if (!put && (change.kind == EntryChange::Kind::kKeep || !position.found())) return true;
 
     RequireWithinLimit("key", key.size(), max_key_bytes());
     RequireWithinLimit("value", change.value.size(), kMaxValueBytes);
@@ -284,13 +284,14 @@ bool BTree::TryModify(std::string_view key, Decide decide, Logged logged, OnFull
 
 void BTree::Put(std::string_view key, std::string_view value, OnFullDisk on_full) {
   Modify(
-      key, [&](std::optional<std::string_view>) { return Change::Put(value); }, [](std::span<char>) {},
+      key, [&](std::optional<std::string_view>) { return EntryChange::Put(value); }, [](std::span<char>) {},
       on_full);
 }
 
 void BTree::Erase(std::string_view key, OnFullDisk on_full) {
   Modify(
-      key, [](std::optional<std::string_view>) { return Change::Erase(); }, [](std::span<char>) {}, on_full);
+      key, [](std::optional<std::string_view>) { return EntryChange::Erase(); }, [](std::span<char>) {},
+      on_full);
 }
 
 }  // namespace rigor::storage

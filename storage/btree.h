@@ -37,14 +37,14 @@ struct Seek {
 };
 
 // What to do with one key.
-struct Change {
+struct EntryChange {
   enum class Kind { kKeep, kPut, kErase };
 
-  static Change Keep() { return {Kind::kKeep, {}}; }
+  static EntryChange Keep() { return {Kind::kKeep, {}}; }
   // `value` must stay valid until Modify returns, and must not point into the old value.
-  static Change Put(std::string_view value) { return {Kind::kPut, value}; }
+  static EntryChange Put(std::string_view value) { return {Kind::kPut, value}; }
   // Of an absent key, the same as Keep.
-  static Change Erase() { return {Kind::kErase, {}}; }
+  static EntryChange Erase() { return {Kind::kErase, {}}; }
 
   Kind kind;
   std::string_view value;
@@ -68,7 +68,7 @@ class BTree {
  public:
   // Returns whether to go on. The views last until it returns.
   using Visitor = absl::FunctionRef<bool(std::string_view key, std::string_view value)>;
-  using Decide = absl::FunctionRef<Change(std::optional<std::string_view> old_value)>;
+  using Decide = absl::FunctionRef<EntryChange(std::optional<std::string_view> old_value)>;
   using Logged = absl::FunctionRef<void(std::span<char> value_head)>;
 
   // Trees come from a Store.

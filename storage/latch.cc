@@ -27,11 +27,12 @@ NoteLine& OwnNoteLine() {
   return *line;
 }
 
-Latch::Note TakeNote(const Latch* latch) {
-  for (std::atomic<const Latch*>& note : OwnNoteLine().notes) {
+Latch::ReaderSlot TakeNote(const Latch* latch) {
+  for (std::atomic<const Latch*>& reader_slot : OwnNoteLine().notes) {
     const Latch* empty = nullptr;
-    if (note.load(std::memory_order_relaxed) == nullptr && note.compare_exchange_strong(empty, latch)) {
-      return &note;
+    if (reader_slot.load(std::memory_order_relaxed) == nullptr &&
+        reader_slot.compare_exchange_strong(empty, latch)) {
+      return &reader_slot;
     }
   }
   return nullptr;
@@ -40,8 +41,8 @@ Latch::Note TakeNote(const Latch* latch) {
 bool IsNoted(const Latch* latch) {
   const size_t count = std::min<uint64_t>(note_lines_taken, note_lines.size());
   for (const NoteLine& line : std::span(note_lines).first(count)) {
-    for (const std::atomic<const Latch*>& note : line.notes) {
-      if (note == latch) return true;
+    for (const std::atomic<const Latch*>& reader_slot : line.notes) {
+      if (reader_slot == latch) return true;
     }
   }
   return false;
@@ -67,22 +68,22 @@ bool Latch::TryLockShared() {
 
 // The reader notes the latch and then looks for a claim; a writer claims and then looks for notes. All four
 // steps are sequentially consistent, so at least one of the two sees the other.
-bool Latch::TryLockQuietly(Note& note) {
-  note = nullptr;
+bool Latch::TryLockBiased(ReaderSlot& reader_slot) {
+  reader_slot = nullptr;
   if ((state_.load(std::memory_order_relaxed) & kClaimed) != 0) return false;
-  note = TakeNote(this);
-  if (note == nullptr) return TryLockShared();
+  reader_slot = TakeNote(this);
+  if (reader_slot == nullptr) return TryLockShared();
   uint32_t state = state_;
-  if ((state & kReadQuietly) == 0) state = state_.fetch_or(kReadQuietly);
+  if ((state & kBiasedRead) == 0) state = state_.fetch_or(kBiasedRead);
   if ((state & kClaimed) == 0) return true;
-  UnlockShared(note);
-  note = nullptr;
+  UnlockShared(reader_slot);
+  reader_slot = nullptr;
   return false;
 }
 
-void Latch::UnlockShared(Note note) {
-  if (note != nullptr) {
-    note->store(nullptr, std::memory_order_release);
+void Latch::UnlockShared(ReaderSlot reader_slot) {
+  if (reader_slot != nullptr) {
+    reader_slot->store(nullptr, std::memory_order_release);
   } else {
     state_.fetch_sub(1, std::memory_order_release);
   }
@@ -95,12 +96,12 @@ bool Latch::TryClaim() {
 
 bool Latch::HasReaders() const {
   const uint32_t state = state_;
-  return (state & kReaderCount) != 0 || ((state & kReadQuietly) != 0 && IsNoted(this));
+  return (state & kReaderCount) != 0 || ((state & kBiasedRead) != 0 && IsNoted(this));
 }
 
 void Latch::AwaitReaders() {
   for (Backoff backoff; HasReaders();) backoff.Pause();
-  if ((state_.load(std::memory_order_relaxed) & kReadQuietly) != 0) state_ &= ~kReadQuietly;
+  if ((state_.load(std::memory_order_relaxed) & kBiasedRead) != 0) state_ &= ~kBiasedRead;
 }
 
 void Latch::Lock() {
@@ -108,8 +109,8 @@ void Latch::Lock() {
   AwaitReaders();
 }
 
-QuietGuard::QuietGuard(Latch& latch) : latch_(latch) {
-  for (Backoff backoff; !latch_.TryLockQuietly(note_);) backoff.Pause();
+BiasedReadGuard::BiasedReadGuard(Latch& latch) : latch_(latch) {
+  for (Backoff backoff; !latch_.TryLockBiased(reader_slot_);) backoff.Pause();
 }
 
 }  // namespace rigor::storage

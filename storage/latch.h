@@ -16,17 +16,18 @@ class Backoff {
 
 // A reader-writer latch that favours writers. It is not reentrant, even for readers.
 //
-// Readers of a latch that is seldom written can take it *quietly*: they note it in a cache line of their
-// own thread instead of counting themselves in the latch, and a writer searches those lines.
+// A latch that is seldom written can be read *biased*, as in BRAVO: the reader puts the latch's address in a
+// slot of its own thread's cache line instead of counting itself in the latch, and a writer searches the
+// slots.
 class Latch {
  public:
-  // Where a quiet reader has noted its latch. Null for a counted reader.
-  using Note = std::atomic<const Latch*>*;
+  // Where a biased reader has put the address. Null for a counted reader.
+  using ReaderSlot = std::atomic<const Latch*>*;
 
   // These fail only if a writer has claimed the latch.
   bool TryLockShared();
-  bool TryLockQuietly(Note& note);
-  void UnlockShared(Note note);
+  bool TryLockBiased(ReaderSlot& reader_slot);
+  void UnlockShared(ReaderSlot reader_slot);
 
   // Locking for writing takes two steps. A claim keeps out other writers and new readers; the claimant
   // may write once no reader is left. Unlock ends a claim at either stage.
@@ -40,23 +41,23 @@ class Latch {
 
  private:
   static constexpr uint32_t kClaimed = 1U << 31;
-  static constexpr uint32_t kReadQuietly = 1U << 30;  // There may be quiet readers.
-  static constexpr uint32_t kReaderCount = kReadQuietly - 1;
+  static constexpr uint32_t kBiasedRead = 1U << 30;  // There may be biased readers.
+  static constexpr uint32_t kReaderCount = kBiasedRead - 1;
 
   std::atomic<uint32_t> state_ = 0;
 };
 
-// Holds a latch quietly for reading.
-class QuietGuard {
+// Holds a latch for biased reading.
+class BiasedReadGuard {
  public:
-  explicit QuietGuard(Latch& latch);
-  QuietGuard(const QuietGuard&) = delete;
-  QuietGuard& operator=(const QuietGuard&) = delete;
-  ~QuietGuard() { latch_.UnlockShared(note_); }
+  explicit BiasedReadGuard(Latch& latch);
+  BiasedReadGuard(const BiasedReadGuard&) = delete;
+  BiasedReadGuard& operator=(const BiasedReadGuard&) = delete;
+  ~BiasedReadGuard() { latch_.UnlockShared(reader_slot_); }
 
  private:
   Latch& latch_;
-  Latch::Note note_ = nullptr;
+  Latch::ReaderSlot reader_slot_ = nullptr;
 };
 
 class ExclusiveGuard {

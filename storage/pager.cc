@@ -34,12 +34,12 @@ Pager::Pager(DataFile& file, const StoredCheckpoint& checkpoint, const StoreOpti
 
 // Never waits for a frame that holds another page, which would break the latch order.
 PageGuard Pager::TryLatch(Frame& frame, PageId id, Access access) {
-  Latch::Note note = nullptr;
+  Latch::ReaderSlot reader_slot = nullptr;
   const bool latched = access == Access::kWrite  ? frame.latch.TryClaim()
                        : access == Access::kRead ? frame.latch.TryLockShared()
-                                                 : frame.latch.TryLockQuietly(note);
+                                                 : frame.latch.TryLockBiased(reader_slot);
   if (!latched) return {};
-  PageGuard guard(frame, access, note);
+  PageGuard guard(frame, access, reader_slot);
   if (guard.id() != id) return {};
   if (access == Access::kWrite) frame.latch.AwaitReaders();
   if (!frame.referenced.load(std::memory_order_relaxed))

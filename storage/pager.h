@@ -23,7 +23,7 @@ namespace rigor::storage {
 
 enum class Access : uint8_t {
   kRead,
-  kReadQuietly,  // For pages that all threads read and few write.
+  kBiasedRead,  // For pages that all threads read and few write.
   kWrite,
 };
 
@@ -32,11 +32,13 @@ class PageGuard {
  public:
   PageGuard() = default;
   PageGuard(PageGuard&& other) noexcept
-      : frame_(std::exchange(other.frame_, nullptr)), note_(other.note_), access_(other.access_) {}
+      : frame_(std::exchange(other.frame_, nullptr)),
+        reader_slot_(other.reader_slot_),
+        access_(other.access_) {}
   PageGuard& operator=(PageGuard&& other) noexcept {
     Release();
     frame_ = std::exchange(other.frame_, nullptr);
-    note_ = other.note_;
+    reader_slot_ = other.reader_slot_;
     access_ = other.access_;
     return *this;
   }
@@ -49,17 +51,18 @@ class PageGuard {
 
   void Release() {
     if (frame_ == nullptr) return;
-    access_ == Access::kWrite ? frame_->latch.Unlock() : frame_->latch.UnlockShared(note_);
+    access_ == Access::kWrite ? frame_->latch.Unlock() : frame_->latch.UnlockShared(reader_slot_);
     frame_ = nullptr;
   }
 
  private:
   friend class Pager;
 
-  PageGuard(Frame& frame, Access access, Latch::Note note) : frame_(&frame), note_(note), access_(access) {}
+  PageGuard(Frame& frame, Access access, Latch::ReaderSlot reader_slot)
+      : frame_(&frame), reader_slot_(reader_slot), access_(access) {}
 
   Frame* frame_ = nullptr;
-  Latch::Note note_ = nullptr;
+  Latch::ReaderSlot reader_slot_ = nullptr;
   Access access_ = Access::kRead;
 };
 

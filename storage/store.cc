@@ -101,13 +101,13 @@ bool Store::DropTree(TreeId id, Logged logged) {
 }
 
 TreeHandle Store::FindTree(TreeId id) const {
-  const QuietGuard guard(trees_latch_);
+  const BiasedReadGuard guard(trees_latch_);
   const auto found = trees_.find(id);
   return found == trees_.end() ? nullptr : found->second;
 }
 
 std::vector<TreeId> Store::ListTrees() const {
-  const QuietGuard guard(trees_latch_);
+  const BiasedReadGuard guard(trees_latch_);
   std::vector<TreeId> ids;
   ids.reserve(trees_.size());
   for (const auto& [id, tree] : trees_) ids.push_back(id);

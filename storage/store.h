@@ -65,7 +65,7 @@ using TreeHandle = std::shared_ptr<BTree>;
 // Keeps checkpoint cuts out of a short section. It writes no shared cache line. While holding it, do not
 // park, take another, or change, create or drop a tree. Take it before any latch that `at_cut` or a
 // `logged` callback takes.
-using CutGuard = QuietGuard;
+using CutGuard = BiasedReadGuard;
 
 // The trees of a data folder. After a crash they are exactly as at the cut of the last finished checkpoint.
 // Thread-safe. See README.md.

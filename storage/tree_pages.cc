@@ -18,7 +18,7 @@ int ChildIndexFor(const Node& node, const Target& target) {
 }  // namespace
 
 PageGuard TreePages::LatchRoot(int level, Access access, Misses* misses) const {
-  PageGuard page = Fetch(root(), Access::kReadQuietly, misses);
+  PageGuard page = Fetch(root(), Access::kBiasedRead, misses);
   if (page && access == Access::kWrite && Node(page.contents()).level() <= level) {
     page.Release();
     page = Fetch(root(), access, misses);
@@ -44,7 +44,7 @@ PageGuard TreePages::LatchRoot(int level, Access access, Misses* misses) const {
         fence->exists = true;
       }
     }
-    page = Fetch(node.child(index), node.level() - 1 == level ? access : Access::kReadQuietly, misses);
+    page = Fetch(node.child(index), node.level() - 1 == level ? access : Access::kBiasedRead, misses);
   }
   return page;
 }

@@ -22,7 +22,7 @@ constexpr Sequence kOidSequence{.minimum = Raw(kFirstUserOid),
 
 constexpr int32_t kNoBackend = 0;
 
-Change Creation(Object object) {
+ObjectChange Creation(Object object) {
   const Oid oid = DefinitionOf(object).oid;
   return {oid, std::make_shared<const Object>(std::move(object))};
 }
@@ -57,7 +57,7 @@ Catalog::Catalog(table::TableStore& store, std::vector<Relation> system_relation
 }
 
 void Catalog::Load(std::vector<Relation> system_relations) {
-  std::vector<Change> changes;
+  std::vector<ObjectChange> changes;
   for (Object& object : BuiltInObjects()) changes.push_back(Creation(std::move(object)));
   for (Relation& relation : system_relations) changes.push_back(Creation(std::move(relation)));
   store_.ReadSystem([&](std::string_view /*key*/, std::string_view value) {
@@ -97,7 +97,7 @@ SnapshotPtr Catalog::Latest() const {
   return latest_;
 }
 
-SnapshotPtr Catalog::Publish(const std::vector<Change>& changes, const SnapshotPtr& base,
+SnapshotPtr Catalog::Publish(const std::vector<ObjectChange>& changes, const SnapshotPtr& base,
                              const SnapshotPtr& result) {
   const std::lock_guard publishing(publish_latch_);
   const SnapshotPtr previous = latest_;
@@ -107,7 +107,7 @@ SnapshotPtr Catalog::Publish(const std::vector<Change>& changes, const SnapshotP
     latest_ = next;
     latest_version_.store(next->version(), std::memory_order_release);
   }
-  for (const Change& change : changes) {
+  for (const ObjectChange& change : changes) {
     const auto counter = CounterOf(previous->FindObject(change.oid));
     if (counter && counter != CounterOf(next->FindObject(change.oid))) counters_.Retire(*counter);
   }

@@ -65,7 +65,7 @@ class Catalog {
   void Edit(const std::function<void(Editor&)>& body);
   uint64_t NewVersion() { return ++last_version_; }
   // `result`, if given, is `base` with the changes made. Returns the new latest snapshot.
-  SnapshotPtr Publish(const std::vector<Change>& changes, const SnapshotPtr& base = nullptr,
+  SnapshotPtr Publish(const std::vector<ObjectChange>& changes, const SnapshotPtr& base = nullptr,
                       const SnapshotPtr& result = nullptr);
 
   table::TableStore& store_;

@@ -35,7 +35,7 @@ void Overlay::set_viewpoint(Viewpoint viewpoint) {
   scope_ = nullptr;
 }
 
-SnapshotPtr Overlay::Record(const SnapshotPtr& view, Change change) {
+SnapshotPtr Overlay::Record(const SnapshotPtr& view, ObjectChange change) {
   if (changes_.size() >= kMaxChangesPerTransaction) {
     throw SqlError(sqlstate::kOutOfMemory, "a transaction can change definitions at most {} times",
                    kMaxChangesPerTransaction);
@@ -67,7 +67,7 @@ void Overlay::Publish() {
   if (!changes_.empty()) {
     const SnapshotPtr latest = catalog_.Publish(changes_, base_, current_);
     std::unordered_set<uint64_t> in_use;
-    for (const Change& change : changes_) {
+    for (const ObjectChange& change : changes_) {
       if (const auto counter = CounterOf(latest->FindObject(change.oid))) in_use.insert(*counter);
     }
     std::erase_if(new_counters_, [&](uint64_t id) { return in_use.contains(id); });
@@ -88,7 +88,7 @@ void Overlay::Detach() {
 std::string Overlay::EncodeChanges() {
   if (changes_.empty()) return "";
   Current();
-  const auto is_temporary = [&](const Change& change) {
+  const auto is_temporary = [&](const ObjectChange& change) {
     const Object* object = change.object ? change.object.get() : base_->FindObject(change.oid);
     return object != nullptr && (current_->IsTemporary(*object) || base_->IsTemporary(*object));
   };

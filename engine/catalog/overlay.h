@@ -61,12 +61,12 @@ class Overlay {
   friend class Editor;
 
   // Writes the change through to the store, and returns `view` with it made.
-  SnapshotPtr Record(const SnapshotPtr& view, Change change);
+  SnapshotPtr Record(const SnapshotPtr& view, ObjectChange change);
 
   Catalog& catalog_;
   table::Transaction& transaction_;
   Viewpoint viewpoint_;
-  std::vector<Change> changes_;
+  std::vector<ObjectChange> changes_;
   std::vector<uint64_t> new_counters_;  // Also those that a savepoint's rollback left unused.
   SnapshotPtr base_;                    // The committed snapshot under `current_`. Null if that is stale.
   SnapshotPtr current_;

@@ -130,12 +130,12 @@ Snapshot::Snapshot() : maps_(std::make_unique<Maps>()) {}
 
 Snapshot::~Snapshot() = default;
 
-SnapshotPtr Snapshot::With(const std::vector<Change>& changes, uint64_t version) const {
+SnapshotPtr Snapshot::With(const std::vector<ObjectChange>& changes, uint64_t version) const {
   auto next = std::make_shared<Snapshot>();
   *next->maps_ = *maps_;
   next->version_ = version;
   next->shared_version_ = shared_version_;
-  for (const Change& change : changes) {
+  for (const ObjectChange& change : changes) {
     if (const Object* old = next->FindObject(change.oid)) next->NoteChangeOf(*old);
     next->maps_->Remove(change.oid);
     if (!change.object) continue;

@@ -11,7 +11,7 @@
 namespace rigor::catalog {
 
 // One object made, changed or (with a null `object`) dropped.
-struct Change {
+struct ObjectChange {
   Oid oid = Oid::kNone;
   ObjectPtr object;
 };
@@ -29,7 +29,7 @@ class Snapshot {
   ~Snapshot();
 
   // A copy with the changes made in order, in time that grows with their number.
-  SnapshotPtr With(const std::vector<Change>& changes, uint64_t version) const;
+  SnapshotPtr With(const std::vector<ObjectChange>& changes, uint64_t version) const;
 
   // Snapshots of one catalog with the same version are the same, uncommitted ones included. Never 0.
   uint64_t version() const { return version_; }

@@ -187,19 +187,19 @@ Object DecodeObject(std::string_view bytes) {
   return object;
 }
 
-std::string EncodeChanges(const std::vector<Change>& changes) {
+std::string EncodeChanges(const std::vector<ObjectChange>& changes) {
   std::string bytes;
-  for (const Change& change : changes) {
+  for (const ObjectChange& change : changes) {
     AppendVarint(bytes, Raw(change.oid));
     AppendSized(bytes, change.object ? EncodeObject(*change.object) : "");
   }
   return bytes;
 }
 
-std::vector<Change> DecodeChanges(std::string_view bytes) {
-  std::vector<Change> changes;
+std::vector<ObjectChange> DecodeChanges(std::string_view bytes) {
+  std::vector<ObjectChange> changes;
   for (ByteReader in(bytes); !in.empty();) {
-    Change& change = changes.emplace_back(Change{static_cast<Oid>(in.Varint())});
+    ObjectChange& change = changes.emplace_back(ObjectChange{static_cast<Oid>(in.Varint())});
     const std::string_view object = in.Sized();
     if (!object.empty()) change.object = std::make_shared<const Object>(DecodeObject(object));
   }

@@ -21,8 +21,8 @@ std::string EncodeObject(const Object& object);
 Object DecodeObject(std::string_view bytes);
 
 // For a prepared transaction. No changes are no bytes.
-std::string EncodeChanges(const std::vector<Change>& changes);
-std::vector<Change> DecodeChanges(std::string_view bytes);
+std::string EncodeChanges(const std::vector<ObjectChange>& changes);
+std::vector<ObjectChange> DecodeChanges(std::string_view bytes);
 
 // Calls `visit` on every oid in the object, its own included.
 void VisitOids(Object& object, const std::function<void(Oid&)>& visit);

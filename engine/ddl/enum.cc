@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "engine/ddl/names.h"
-#include "engine/ddl/respell.h"
+#include "engine/ddl/rewrite_dependents.h"
 #include "engine/ddl/security/grant.h"
 #include "engine/ddl/statements.h"
 
@@ -82,7 +82,7 @@ void Run(Command& command, const ast::RenameEnumLabel& statement) {
   RequireShortLabel(statement.new_label);
   const size_t position = LabelPosition(type, statement.label);
   if (HasLabel(type, statement.new_label)) throw DuplicateLabel(statement.new_label);
-  Respell(command, {&type.oid, 1}, [&] {
+  RewriteDependents(command, {&type.oid, 1}, [&] {
     command.editor().Modify<catalog::UserType>(type.oid, [&](catalog::UserType& changed) {
       LabelsOf(changed)[position].label = statement.new_label;
     });

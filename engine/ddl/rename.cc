@@ -1,7 +1,7 @@
 #include <utility>
 
 #include "engine/ddl/names.h"
-#include "engine/ddl/respell.h"
+#include "engine/ddl/rewrite_dependents.h"
 #include "engine/ddl/statements.h"
 #include "engine/ddl/table/column.h"
 
@@ -17,7 +17,7 @@ void Relocate(Command& command, Oid oid, Oid parent, const std::string& name) {
 }
 
 void RespellAndRelocate(Command& command, Oid oid, Oid parent, const std::string& name) {
-  Respell(command, {&oid, 1}, [&] { Relocate(command, oid, parent, name); });
+  RewriteDependents(command, {&oid, 1}, [&] { Relocate(command, oid, parent, name); });
 }
 
 // The session's own temporary schema has no ACL that would let it.
@@ -58,7 +58,7 @@ void RenameColumn(Command& command, const Relation& relation, const ast::Rename&
   }
   if (relation.FindColumn(statement.new_name) != nullptr) throw DuplicateColumn(relation, statement.new_name);
   RequireOrdinaryColumnName(relation, statement.new_name);
-  Respell(command, {&relation.oid, 1}, [&] {
+  RewriteDependents(command, {&relation.oid, 1}, [&] {
     command.editor().Modify<Relation>(
         relation.oid, [&](Relation& changed) { changed.column(column->number).name = statement.new_name; });
   });
@@ -77,7 +77,8 @@ void RenameSchema(Command& command, const ast::Rename& statement) {
   std::vector<Oid> contents;
   for (const Relation* relation : command.catalog().Relations(schema.oid)) contents.push_back(relation->oid);
   for (const catalog::UserType* type : command.catalog().UserTypes(schema.oid)) contents.push_back(type->oid);
-  Respell(command, contents, [&] { Relocate(command, schema.oid, schema.parent, statement.new_name); });
+  RewriteDependents(command, contents,
+                    [&] { Relocate(command, schema.oid, schema.parent, statement.new_name); });
 }
 
 void RenameType(Command& command, const ast::Rename& statement) {
@@ -121,7 +122,7 @@ void MoveRelation(Command& command, const Relation& relation, const std::string&
   for (const Relation* index : command.catalog().Indexes(relation.oid)) moved.push_back(index->oid);
   for (const Relation* sequence : command.catalog().OwnedSequences(relation.oid))
     moved.push_back(sequence->oid);
-  Respell(command, moved, [&] {
+  RewriteDependents(command, moved, [&] {
     for (const Oid oid : moved) {
       const Relation& part = command.relation(oid);
       ClaimRelationName(command, schema, part.name, part.kind());

@@ -14,7 +14,7 @@
 #include "engine/exec/transaction/transaction_context.h"
 #include "engine/functions/registry.h"
 #include "engine/plan/bind/binder.h"
-#include "engine/table/statement.h"
+#include "engine/table/statement_view.h"
 #include "engine/types/eval_context.h"
 
 namespace rigor {
@@ -108,7 +108,7 @@ class Context final : private FunctionHost {
   catalog::ScopePtr scope;
   EvalContext eval;  // Its `catalog` is plan::MakeCatalogLookup of `scope`.
   // Needed to run a statement, but not to plan one.
-  const table::Statement* statement = nullptr;
+  const table::StatementView* statement = nullptr;
   // Set if `statement` is an outer statement's, with a snapshot of its own.
   catalog::ScopePtr scope_of_snapshot;
   // What one sort or hash table may hold before it spills.

@@ -34,7 +34,7 @@ class Program final : private RunState {
   const plan::BoundStatement& bound() const { return executable_.bound(); }
   const plan::Plan& plan() const { return executable_.plan(); }
   OperatorTree& operators() { return operators_; }
-  const Frame& frame() const { return frame_; }
+  const EvalFrame& frame() const { return frame_; }
   Value& column(plan::ColumnId id) { return columns_[Raw(id)]; }
   const uint64_t& run() const override { return run_; }
 
@@ -61,7 +61,7 @@ class Program final : private RunState {
   Context* context_;
   const plan::LiteralValues* literals_ = nullptr;
   Row columns_;
-  Frame frame_;
+  EvalFrame frame_;
   uint64_t run_ = 0;
 
   std::unordered_map<const plan::ScanNode*, TableScan*> scans_;

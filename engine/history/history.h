@@ -75,7 +75,7 @@ struct Transaction {
   uint64_t connection = 0;  // 0 unless it was recorded.
 };
 
-struct Statement {
+struct RecordedStatement {
   std::string text;
   uint64_t shape = 0;  // The same for statements that differ only in literals.
 };
@@ -100,7 +100,7 @@ struct History {
   std::vector<Operation> operations;
   std::vector<Transaction> transactions;  // By ascending number, unless recorded.
   std::vector<std::string> items;
-  std::vector<Statement> statements;
+  std::vector<RecordedStatement> statements;
 };
 
 // "READ COMMITTED".

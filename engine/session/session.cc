@@ -16,7 +16,7 @@ Deadline After(std::chrono::milliseconds timeout) {
 
 // For work that comes before a statement is entered, and can be repeated. A wound must not fail it, since the
 // statement may be one that has to end the block. TransactionBlock::Enter reports the wound instead.
-void PuttingOffWound(SessionState& session, absl::FunctionRef<void()> work) {
+void RunDeferringWound(SessionState& session, absl::FunctionRef<void()> work) {
   try {
     work();
     return;
@@ -30,7 +30,7 @@ void PuttingOffWound(SessionState& session, absl::FunctionRef<void()> work) {
 std::vector<parser::ParsedStatement> ParseStatements(SessionState& session, std::string_view text) {
   std::vector<Diagnostic> notices;
   std::vector<parser::ParsedStatement> statements;
-  PuttingOffWound(session, [&] {
+  RunDeferringWound(session, [&] {
     notices.clear();
     statements = session.engine().parser().Parse(text, session.waiter(), &notices);
   });
@@ -90,7 +90,7 @@ bool Session::RunQuery(std::string_view text) {
   CloseStatement("");
   ClosePortal("");
   std::vector<parser::ParsedStatement> statements;
-  Locating(text, [&] { statements = ParseStatements(*state_, text); });
+  RunWithErrorPosition(text, [&] { statements = ParseStatements(*state_, text); });
   for (parser::ParsedStatement& parsed : statements) {
     const bool last = &parsed == &statements.back();
     StartStatement();
@@ -110,7 +110,7 @@ bool Session::RunQuery(std::string_view text) {
 void Session::Prepare(std::string_view name, std::string_view text, std::vector<Oid> parameter_types) {
   StartStatement();
   if (name.empty()) CloseStatement(name);
-  Locating(text, [&] {
+  RunWithErrorPosition(text, [&] {
     std::vector<parser::ParsedStatement> parsed = ParseStatements(*state_, text);
     if (parsed.size() > 1) {
       throw SqlError(sqlstate::kSyntaxError, "cannot insert multiple commands into a prepared statement");
@@ -136,7 +136,7 @@ void Session::Bind(std::string_view portal, std::string_view statement, Argument
                    arguments.values.size(), statement, types.size());
   }
   Enter(*prepared);
-  Locating(prepared->source(), [&] { prepared->Revalidate(*state_); });
+  RunWithErrorPosition(prepared->source(), [&] { prepared->Revalidate(*state_); });
   if (result_formats.size() > 1) CheckResultFormats(result_formats, ResultColumns(*state_, *prepared).get());
   Row values = ParseArguments(portal, arguments, types, state_->Eval());
   state_->portals().Add(portal,
@@ -165,7 +165,7 @@ bool Session::DescribePortal(std::string_view name) {
 bool Session::Describe(PreparedStatement& statement, std::span<const ValueFormat> formats) {
   if (statement.has_query()) {
     Enter(statement);
-    Locating(statement.source(), [&] { statement.Revalidate(*state_); });
+    RunWithErrorPosition(statement.source(), [&] { statement.Revalidate(*state_); });
   }
   const ColumnsPtr columns = ResultColumns(*state_, statement);
   if (!columns) return false;
@@ -187,16 +187,16 @@ Session::Outcome Session::Execute(std::string_view portal, uint64_t max_rows, bo
 
 std::optional<std::string> Session::Run(Portal& portal, uint64_t max_rows, bool ends_request, bool describe) {
   const PreparedStatement& statement = portal.statement();
-  PuttingOffWound(*state_, [&] { state_->waiter().Tick(); });
+  RunDeferringWound(*state_, [&] { state_->waiter().Tick(); });
   Enter(statement);
   running_ = true;
   std::optional<std::string> tag;
-  Locating(statement.source(),
-           [&] { tag = state_->replayer().Run(portal, {max_rows, ends_request, describe}); });
+  RunWithErrorPosition(statement.source(),
+                       [&] { tag = state_->replayer().Run(portal, {max_rows, ends_request, describe}); });
   running_ = false;
   if (portal.columns() || state_->block().state() != BlockState::kExplicit ||
       !TagRevealsNothing(statement.tree())) {
-    state_->NoteRevealed();
+    state_->HoldOutputUntilDurable();
   }
   return tag;
 }
@@ -254,7 +254,7 @@ void Session::EndStatement() {
                                               static_cast<double>(elapsed) / 1000, activity.statement->text));
 }
 
-void Session::Locating(std::string_view source, absl::FunctionRef<void()> work) {
+void Session::RunWithErrorPosition(std::string_view source, absl::FunctionRef<void()> work) {
   try {
     work();
   } catch (const SqlError& error) {
@@ -267,7 +267,7 @@ void Session::Locating(std::string_view source, absl::FunctionRef<void()> work) 
 std::optional<size_t> Session::Fail(SqlState error) {
   running_ = false;
   EndStatement();
-  state_->NoteRevealed();
+  state_->HoldOutputUntilDurable();
   state_->block().Fail(AbortCauseOf(error));
   state_->replayer().NoteFailure();
   return std::exchange(error_position_, std::nullopt);
@@ -318,7 +318,7 @@ void Session::CheckIdle() {
 }
 
 void Session::AwaitDurability() {
-  if (state_->TakeRevealed() || running_) state_->transaction().AwaitDependencies();
+  if (state_->TakeOutputHold() || running_) state_->transaction().AwaitDependencies();
 }
 
 }  // namespace rigor::session

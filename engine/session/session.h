@@ -97,7 +97,7 @@ class Session {
   // Returns the command tag, or nothing if the row limit was reached.
   std::optional<std::string> Run(Portal& portal, uint64_t max_rows, bool ends_request, bool describe);
   // Runs `work`, and notes the position of an error in `source`.
-  void Locating(std::string_view source, absl::FunctionRef<void()> work);
+  void RunWithErrorPosition(std::string_view source, absl::FunctionRef<void()> work);
 
   std::unique_ptr<SessionState> state_;
   bool statement_started_ = false;

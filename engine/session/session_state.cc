@@ -67,7 +67,7 @@ const EvalContext& SessionState::Eval() {
 void SessionState::Notify(std::string_view severity, Diagnostic notice) {
   const MessageLevel level = severity == "WARNING" ? MessageLevel::kWarning : MessageLevel::kNotice;
   if ((severity != "INFO" && level < settings().client_min_messages) || replayer_.replaying()) return;
-  NoteRevealed();
+  HoldOutputUntilDurable();
   client_.Notify(severity, notice);
 }
 

@@ -57,8 +57,8 @@ class SessionState final : public exec::SessionHost, public ddl::Host, public lo
   }
 
   // Whether the client has been given something that it may not see until what was read is durable.
-  bool TakeRevealed() { return std::exchange(revealed_, false); }
-  void NoteRevealed() { revealed_ = true; }
+  bool TakeOutputHold() { return std::exchange(output_held_, false); }
+  void HoldOutputUntilDurable() { output_held_ = true; }
 
   // exec::SessionHost
   void Notify(std::string_view severity, Diagnostic notice) override;
@@ -107,7 +107,7 @@ class SessionState final : public exec::SessionHost, public ddl::Host, public lo
   Replayer replayer_{*this};
   catalog::ScopePtr eval_scope_;
   EvalContext eval_;
-  bool revealed_ = false;
+  bool output_held_ = false;
 };
 
 }  // namespace rigor::session

@@ -81,8 +81,8 @@ void TransactionBlock::Start(Modes modes, State state) {
   lost_deadlock_ = false;
 }
 
-table::StatementKind TransactionBlock::TouchData(bool lone_read) {
-  if (std::exchange(touched_data_, true)) return table::StatementKind::kOrdinary;
+table::StatementKind TransactionBlock::BeginDataAccess(bool lone_read) {
+  if (std::exchange(accessed_data_, true)) return table::StatementKind::kOrdinary;
   session_.work().NoteFirstRead();
   if (ReadOnlyAtTopLevel()) session_.transaction().set_read_only(true);
   if (modes_.level_inherited) session_.transaction().AllowGivingWay(session_.settings().idle_reader_timeout);
@@ -91,7 +91,7 @@ table::StatementKind TransactionBlock::TouchData(bool lone_read) {
 }
 
 bool TransactionBlock::WouldReadSnapshot(bool lone_read) const {
-  const bool lone = lone_read && state_ == State::kImplicit && !touched_data_;
+  const bool lone = lone_read && state_ == State::kImplicit && !accessed_data_;
   if (modes_.level >= IsolationLevel::kRepeatableRead) return lone || ReadOnlyAtTopLevel();
   return modes_.level == IsolationLevel::kReadCommitted &&
          (lone || session_.settings().read_committed_snapshot);
@@ -99,7 +99,7 @@ bool TransactionBlock::WouldReadSnapshot(bool lone_read) const {
 
 void TransactionBlock::SetModes(const ast::TransactionModes& modes) {
   const auto require_untouched = [this](std::string_view command) {
-    if (touched_data_)
+    if (accessed_data_)
       throw SqlError(sqlstate::kActiveSqlTransaction, "{} must be called before any query", command);
     if (!savepoints_.empty()) {
       throw SqlError(sqlstate::kActiveSqlTransaction, "{} must not be called in a subtransaction", command);
@@ -203,7 +203,7 @@ void TransactionBlock::FinishWork(bool preparing) {
     session_.work().constraints().CheckDeferred(context);
   }
   session_.portals().BeforeCommit(preparing);
-  if (session_.overlay().CurrentScope()->temporary_schema() != Oid::kNone && touched_data_ && !preparing) {
+  if (session_.overlay().CurrentScope()->temporary_schema() != Oid::kNone && accessed_data_ && !preparing) {
     exec::Context context = session_.NewContext();
     ddl::BeforeCommit(context, session_);
   }
@@ -231,7 +231,7 @@ void TransactionBlock::Reset() {
   session_.waiter().Clear(Interrupt::kWounded);
   savepoints_.clear();
   state_ = State::kNone;
-  touched_data_ = wound_unreported_ = false;
+  accessed_data_ = wound_unreported_ = false;
 }
 
 void TransactionBlock::Fail(AbortCause cause) {

@@ -9,7 +9,7 @@
 #include "engine/exec/transaction/transaction_context.h"
 #include "engine/session/metrics.h"
 #include "engine/session/settings/setting_versions.h"
-#include "engine/table/statement.h"
+#include "engine/table/statement_view.h"
 #include "parser/ast.h"
 
 namespace rigor::session {
@@ -68,7 +68,7 @@ class TransactionBlock {
   void Enter(const ast::Statement* statement);
   // Call before a statement reads or writes data: from then on the modes are fixed. `lone_read` says that it
   // only reads, and that the implicit transaction, if it is one, ends with it.
-  table::StatementKind TouchData(bool lone_read = false);
+  table::StatementKind BeginDataAccess(bool lone_read = false);
   bool WouldReadSnapshot(bool lone_read) const;
 
   // Returns the command tag.
@@ -124,7 +124,7 @@ class TransactionBlock {
   int64_t start_time_ = 0;
   uint64_t epoch_ = 0;
   bool in_batch_ = false;
-  bool touched_data_ = false;
+  bool accessed_data_ = false;
   bool wound_unreported_ = false;
   bool lost_deadlock_ = false;  // Then its savepoints are gone.
   std::vector<Savepoint> savepoints_;

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "engine/table/layout.h"
-#include "engine/table/statement.h"
+#include "engine/table/statement_view.h"
 
 namespace rigor::table {
 
@@ -60,7 +60,7 @@ struct KeyRange {
 class Cursor {
  public:
   // Requires at least ACCESS SHARE on the table. Throws 40001 if a snapshot predates the table's storage.
-  Cursor(const Statement& statement, const Table& table, const ScanOptions& options);
+  Cursor(const StatementView& statement, const Table& table, const ScanOptions& options);
   Cursor(const Cursor&) = delete;
   Cursor& operator=(const Cursor&) = delete;
   ~Cursor();

@@ -40,7 +40,7 @@ class TxnObserver {
   virtual ~TxnObserver() = default;
 
   // All that is passed outlives the result.
-  virtual std::unique_ptr<ScanObserver> BeginScan(const Statement& statement, const Table& table,
+  virtual std::unique_ptr<ScanObserver> BeginScan(const StatementView& statement, const Table& table,
                                                   const Index& index, const ScanOptions& options) = 0;
   // The update that follows makes no use of the row's old values, as in SET n = 5.
   virtual void NoteOverwrite() = 0;

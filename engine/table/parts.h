@@ -50,7 +50,9 @@ struct TableParts {
   std::span<const Index> secondary() const { return std::span(indexes).subspan(1); }
 
   // Whether every snapshot sees the creation of all its trees.
-  bool IsOlderThanAllSnapshots(const txn::Registry& registry) const { return opened_at < registry.settled(); }
+  bool IsOlderThanAllSnapshots(const txn::TxnTable& txn_table) const {
+    return opened_at < txn_table.settled();
+  }
 
   Lsn opened_at = Lsn::kNone;  // No record that created one of its trees is newer.
   std::shared_ptr<TableState> state;

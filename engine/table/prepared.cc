@@ -205,11 +205,11 @@ void PreparedSet::Prepare(TxnState& txn, const std::string& gid, std::string_vie
   txn.store.folder.log().WaitDurable(record, *txn.waiter);
 }
 
-void PreparedSet::Recover(const txn::Progress& progress) {
+void PreparedSet::Recover(const txn::TxnEntry& txn_entry) {
   std::string bytes;
-  store_.parts().folder.log().Read(progress.prepare, bytes);
-  std::unique_ptr<Prepared> prepared = Restore(progress.id, txn::Record::Decode(bytes).state, nullptr);
-  prepared->txn.writer.Resume(progress);
+  store_.parts().folder.log().Read(txn_entry.prepare, bytes);
+  std::unique_ptr<Prepared> prepared = Restore(txn_entry.id, txn::Record::Decode(bytes).state, nullptr);
+  prepared->txn.writer.Resume(txn_entry);
   const std::string gid = prepared->info.gid;
   by_gid_[gid] = std::move(prepared);
 }

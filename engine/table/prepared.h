@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "engine/table/table_store.h"
-#include "engine/txn/registry.h"
+#include "engine/txn/txn_table.h"
 
 namespace rigor::table {
 
@@ -22,7 +22,7 @@ class PreparedSet {
   ~PreparedSet();
 
   void Prepare(TxnState& txn, const std::string& gid, std::string_view payload, size_t limit);
-  void Recover(const txn::Progress& progress);
+  void Recover(const txn::TxnEntry& txn_entry);
   void Finish(Waiter& waiter, std::string_view gid, bool commit,
               const std::function<void(std::string_view payload)>& publish);
   std::vector<PreparedInfo> List();

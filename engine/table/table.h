@@ -10,7 +10,7 @@
 
 #include "engine/table/cursor.h"
 #include "engine/table/layout.h"
-#include "engine/table/statement.h"
+#include "engine/table/statement_view.h"
 
 namespace rigor::table {
 
@@ -66,33 +66,33 @@ class Table : public std::enable_shared_from_this<Table> {
   // Takes no lock, and counts uncommitted and recently deleted rows too.
   uint64_t EstimatedRows() const;
 
-  WriteResult Insert(const Statement& statement, std::span<const Value> row,
+  WriteResult Insert(const StatementView& statement, std::span<const Value> row,
                      const Arbiters& arbiters = {}) const;
 
   // These require that a Cursor with RowLock::kNoKeyUpdate or kUpdate gave `key` and `old_row`. Pass it as
   // `source` if that is still its current row and the caller can take kRetry: a write that must wait for a
   // predicate lock then gives the row's lock back meanwhile, which spares deadlocks.
-  WriteResult Update(const Statement& statement, std::string_view key, std::span<const Value> old_row,
+  WriteResult Update(const StatementView& statement, std::string_view key, std::span<const Value> old_row,
                      std::span<const Value> new_row, Cursor* source = nullptr) const;
-  WriteResult Delete(const Statement& statement, std::string_view key, std::span<const Value> old_row,
+  WriteResult Delete(const StatementView& statement, std::string_view key, std::span<const Value> old_row,
                      Cursor* source = nullptr) const;
 
   // Whether this transaction has written the row with this key since the statement began.
-  bool WasWrittenBy(const Statement& statement, std::string_view key) const;
+  bool WasWrittenBy(const StatementView& statement, std::string_view key) const;
 
   // For an UPDATE by the whole primary key, with no other condition and no RETURNING, that only adds to
   // columns with increment bounds. Takes an I lock and adds at commit. Returns false, having added nothing,
   // if the statement must run as an ordinary UPDATE instead: there is no such row, a bound would be broken,
   // and so on.
-  bool TryIncrement(const Statement& statement, std::span<const Value> primary_key,
+  bool TryIncrement(const StatementView& statement, std::span<const Value> primary_key,
                     std::span<const Increment> increments) const;
 
   // The foreign-key check: whether a row has these values, none NULL, in a unique index that is neither
   // partial nor deferrable. Sees all of this transaction's writes. A key-share lock keeps the answer true.
-  bool LockReferenced(const Statement& statement, int index, std::span<const Value> values) const;
+  bool LockReferenced(const StatementView& statement, int index, std::span<const Value> values) const;
 
   // Whether two rows now have the key that `row` has in a deferrable unique index.
-  bool HasDuplicate(const Statement& statement, int index, std::span<const Value> row) const;
+  bool HasDuplicate(const StatementView& statement, int index, std::span<const Value> row) const;
 
   // Whether both rows are in the index, with one value.
   bool ShareKey(int index, std::span<const Value> first, std::span<const Value> second) const;
@@ -104,7 +104,7 @@ class Table : public std::enable_shared_from_this<Table> {
 
   // Fills an index whose tree this transaction has just created. Requires at least SHARE on the table. If it
   // is unique and two rows have one key, stops and returns that key's values.
-  std::optional<Row> BuildIndex(const Statement& statement, int index) const;
+  std::optional<Row> BuildIndex(const StatementView& statement, int index) const;
 
   // For this layer.
   const TableParts& parts() const { return *parts_; }

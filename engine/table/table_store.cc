@@ -61,11 +61,11 @@ std::vector<std::shared_ptr<TableState>> StoreParts::ListStates() {
 TableStore::TableStore(FileSystem& files, const std::string& folder, const StoreOptions& options,
                        Logger& logger)
     : parts_(std::make_unique<StoreParts>(files, folder, options, logger)) {
-  const std::vector<txn::Progress> prepared = txn::Recover(parts_->folder);
+  const std::vector<txn::TxnEntry> prepared = txn::Recover(parts_->folder);
   parts_->system_tree = parts_->GetTree(txn::kSystemTree);
   parts_->counter_tree = parts_->GetTree(txn::kCounterTree);
   parts_->prepared = std::make_unique<PreparedSet>(*this);
-  for (const txn::Progress& progress : prepared) parts_->prepared->Recover(progress);
+  for (const txn::TxnEntry& txn_entry : prepared) parts_->prepared->Recover(txn_entry);
   parts_->background.emplace(parts_->folder);
 }
 
@@ -87,7 +87,7 @@ TreeSize TableStore::SizeOf(TreeId tree) {
 void TableStore::ReadSystem(EntryVisitor visit) {
   std::string buffer;
   VisitPayloads(*parts_->system_tree, [&](std::string_view key, txn::Version& version) {
-    while (version.header && parts_->folder.registry().Lookup(version.header->writer).active) {
+    while (version.header && parts_->folder.txn_table().Lookup(version.header->writer).active) {
       parts_->folder.StepBack(version, buffer);
     }
     if (version.live()) visit(key, version.payload);

@@ -97,7 +97,7 @@ void Transaction::set_restartable(bool repeatable, lock::Restartable after_deadl
 
 void Transaction::RestartIfStale() {
   if (std::exchange(state_->statement_stale, false) && state_->statement_repeatable &&
-      state_->refreshes < Statement::kMaxRefreshes) {
+      state_->refreshes < StatementView::kMaxRefreshes) {
     throw lock::StatementRestart();
   }
 }
@@ -226,7 +226,7 @@ void Transaction::WriteSystem(std::string_view key, std::optional<std::string_vi
 }
 
 Lsn Transaction::WriteCounter(std::string_view key, std::optional<std::string_view> value) {
-  return state_->store.folder.WriteForGood(*state_->waiter, *state_->store.counter_tree, key, value);
+  return state_->store.folder.WriteNonTransactional(*state_->waiter, *state_->store.counter_tree, key, value);
 }
 
 Savepoint Transaction::Mark() const { return {state_->writer.last(), state_->increments.count()}; }

@@ -70,10 +70,10 @@ class Transaction {
   // Assigns one if there is none yet.
   TxnId id();
   IsolationLevel level() const;
-  // These two require that no Statement has begun.
+  // These two require that no StatementView has begun.
   void set_level(IsolationLevel level);
   // For a transaction that is READ ONLY at top level: at REPEATABLE READ and above it then reads one
-  // snapshot, taken by its first Statement. Refusing its writes is the caller's job.
+  // snapshot, taken by its first StatementView. Refusing its writes is the caller's job.
   void set_read_only(bool read_only);
   // Whether it has taken that snapshot, or has given way.
   bool has_snapshot() const;
@@ -145,7 +145,7 @@ class Transaction {
 
   // Returns once the commit, and all that the transaction read, is durable. `publish` runs when nothing can
   // fail any more, before the locks are freed, and must not throw. If Commit throws, call Rollback. This and
-  // Rollback require that every Cursor and Statement is destroyed.
+  // Rollback require that every Cursor and StatementView is destroyed.
   void Commit(const std::function<void()>& publish = nullptr);
   // Does nothing if no transaction is active. Yields, but never throws.
   void Rollback();

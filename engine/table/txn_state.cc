@@ -67,11 +67,11 @@ void TxnState::PauseScans() {
 
 bool TxnState::NoteExistence(const txn::Header& header) {
   txn::DataFolder& folder = store.folder;
-  if (header.record < folder.registry().settled() || header.writer == writer.id()) return false;
-  const txn::Fate fate = folder.registry().Lookup(header.writer);
+  if (header.record < folder.txn_table().settled() || header.writer == writer.id()) return false;
+  const txn::CommitStatus status = folder.txn_table().Lookup(header.writer);
   // Under an uncommitted change lies a committed one, which is no newer than the newest.
-  DependOn(fate.active ? folder.snapshots().newest_synchronous_commit() : fate.depends);
-  return fate.active;
+  DependOn(status.active ? folder.snapshots().newest_synchronous_commit() : status.depends);
+  return status.active;
 }
 
 void TxnState::Commit(Waiter& task, lock::Locker& applier, const std::function<void()>& publish) {

@@ -38,7 +38,7 @@ class TableVerifier {
     std::string buffer;
     index.entries().Visit({}, [&](std::string_view key, std::string_view value) {
       txn::Version version = txn::Version::Of(value);
-      while (version.header && folder_.registry().Lookup(version.header->writer).active) {
+      while (version.header && folder_.txn_table().Lookup(version.header->writer).active) {
         folder_.StepBack(version, buffer);
       }
       if (version.live()) visit(key, version.payload);

@@ -65,8 +65,8 @@ bool Background::IsCheckpointDue(const CheckpointResult& last,
       folder_.log().IsShortOfRoom() ? options.segment_bytes : options.max_wal_bytes / 2;
   const uint64_t written_bytes = Raw(folder_.log().end_lsn()) - Raw(last.redo);
   // What a long transaction or snapshot held back is let go even if nothing more is written.
-  const bool log_released = Raw(folder_.registry().settled()) >= Raw(last.oldest_needed) + due_bytes &&
-                            !folder_.registry().NextPurge();
+  const bool log_released = Raw(folder_.txn_table().settled()) >= Raw(last.oldest_needed) + due_bytes &&
+                            !folder_.txn_table().NextPurge();
   return written_bytes >= due_bytes || log_released || folder_.store().NeedsCheckpointForRoom() ||
          (written_bytes > 0 && std::chrono::steady_clock::now() - last_time >= options.checkpoint_timeout);
 }

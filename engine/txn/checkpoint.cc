@@ -9,13 +9,13 @@ namespace {
 constexpr uint64_t kFormatVersion = 1;
 
 // What CheckpointContents::Decode reads.
-std::string EncodeCheckpoint(DataFolder& folder, const Registry::Contents& registered) {
+std::string EncodeCheckpoint(DataFolder& folder, const TxnTable::Contents& registered) {
   std::string out;
   AppendVarint(out, kFormatVersion);
   AppendVarint(out, folder.next_txn().load());
   AppendVarint(out, folder.next_tree().load());
   AppendVarint(out, registered.unfinished.size());
-  for (const Progress& progress : registered.unfinished) progress.AppendTo(out);
+  for (const TxnEntry& txn_entry : registered.unfinished) txn_entry.AppendTo(out);
   out.append(registered.to_purge);
   return out;
 }
@@ -30,7 +30,7 @@ CheckpointContents CheckpointContents::Decode(std::string_view bytes) {
                    "the checkpoint has format version {}, but this server reads only {}", version,
                    kFormatVersion);
   }
-  return {reader.Varint(), reader.Varint(), ReadProgresses(reader), ReadProgresses(reader)};
+  return {reader.Varint(), reader.Varint(), ReadTxnEntries(reader), ReadTxnEntries(reader)};
 }
 
 CheckpointResult TakeCheckpoint(DataFolder& folder) {
@@ -39,7 +39,7 @@ CheckpointResult TakeCheckpoint(DataFolder& folder) {
   Lsn oldest_needed = Lsn::kNone;
   folder.store().Checkpoint(folder.log(), [&] {
     redo = folder.log().end_lsn();
-    const Registry::Contents registered = folder.registry().Describe();
+    const TxnTable::Contents registered = folder.txn_table().Describe();
     oldest_needed = std::min(redo, registered.oldest_needed);
     return storage::CheckpointState{redo, EncodeCheckpoint(folder, registered)};
   });
@@ -49,7 +49,7 @@ CheckpointResult TakeCheckpoint(DataFolder& folder) {
   return {redo, oldest_needed};
 }
 
-void RoomMaker::CheckpointIfNeeded() {
+void FullDiskCheckpointer::CheckpointIfNeeded() {
   if (failed_ || !folder_.store().NeedsCheckpointForRoom()) return;
   try {
     TakeCheckpoint(folder_);

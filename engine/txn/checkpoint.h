@@ -15,8 +15,8 @@ struct CheckpointContents {
 
   uint64_t next_txn = 1;
   uint64_t next_tree = Raw(kCounterTree) + 1;
-  std::vector<Progress> unfinished;
-  std::vector<Progress> to_purge;
+  std::vector<TxnEntry> unfinished;
+  std::vector<TxnEntry> to_purge;
 };
 
 struct CheckpointResult {
@@ -30,9 +30,9 @@ CheckpointResult TakeCheckpoint(DataFolder& folder);
 
 // For work that goes on when the disk is full. Each page that it changes leaves a slot behind which only a
 // checkpoint frees, and it would use up the room held back long before the background took one.
-class RoomMaker {
+class FullDiskCheckpointer {
  public:
-  explicit RoomMaker(DataFolder& folder) : folder_(folder) {}
+  explicit FullDiskCheckpointer(DataFolder& folder) : folder_(folder) {}
 
   // Call between changes. Cheap, and never throws.
   void CheckpointIfNeeded();

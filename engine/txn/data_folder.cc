@@ -37,7 +37,7 @@ DataFolder::DataFolder(FileSystem& files, const std::string& path, const Options
               .io_threads = options.background_threads ? storage::StoreOptions().io_threads : 0,
               .condemn_damaged_pages = options.salvage}),
       log_(files, path, store_.opened_state().redo_lsn, LogOptionsFor(options), logger),
-      registry_(log_),
+      txn_table_(log_),
       snapshots_(log_) {}
 
 Lsn DataFolder::Append(const Record& record, wal::Reservation* reservation) {
@@ -67,8 +67,8 @@ bool DataFolder::Replay(storage::BTree& tree, std::string_view key, storage::BTr
   }
 }
 
-Lsn DataFolder::WriteForGood(Waiter& waiter, storage::BTree& tree, std::string_view key,
-                             std::optional<std::string_view> payload) {
+Lsn DataFolder::WriteNonTransactional(Waiter& waiter, storage::BTree& tree, std::string_view key,
+                                      std::optional<std::string_view> payload) {
   wal::Reservation reservation;
   log_.Reserve(waiter, Record::kOverheadBytes + key.size() + 2 * payload.value_or("").size(), reservation);
   std::string value(Header::kBytes, '\0');
@@ -82,7 +82,7 @@ Lsn DataFolder::WriteForGood(Waiter& waiter, storage::BTree& tree, std::string_v
         const Version old = Version::Of(old_value);
         record.before = old.header;
         record.patch = Patch::Between(old.payload, payload.value_or(""));
-        return payload ? storage::Change::Put(value) : storage::Change::Erase();
+        return payload ? storage::EntryChange::Put(value) : storage::EntryChange::Erase();
       },
       [&](std::span<char> head) {
         lsn = Append(record);

@@ -13,8 +13,8 @@
 #include "common/logger.h"
 #include "engine/txn/options.h"
 #include "engine/txn/record.h"
-#include "engine/txn/registry.h"
 #include "engine/txn/snapshots.h"
+#include "engine/txn/txn_table.h"
 #include "storage/store.h"
 #include "wal/log.h"
 
@@ -33,7 +33,7 @@ class DataFolder {
   Logger& logger() { return logger_; }
   storage::Store& store() { return store_; }
   wal::Log& log() { return log_; }
-  Registry& registry() { return registry_; }
+  TxnTable& txn_table() { return txn_table_; }
   Snapshots& snapshots() { return snapshots_; }
   std::atomic<uint64_t>& next_txn() { return next_txn_; }
   std::atomic<uint64_t>& next_tree() { return next_tree_; }
@@ -52,8 +52,8 @@ class DataFolder {
 
   // Sets or erases an entry outside any transaction, for good. Returns the record, or none if nothing
   // changed. May park, and throws 53100 on a full disk.
-  Lsn WriteForGood(Waiter& waiter, storage::BTree& tree, std::string_view key,
-                   std::optional<std::string_view> payload);
+  Lsn WriteNonTransactional(Waiter& waiter, storage::BTree& tree, std::string_view key,
+                            std::optional<std::string_view> payload);
 
   // Replaces `version` by the one before it, whose payload is then in `buffer`. May be called under a latch.
   void StepBack(Version& version, std::string& buffer) const;
@@ -62,7 +62,7 @@ class DataFolder {
   TxnId CreatorOf(TreeId tree) const;
   // Whether `snapshot`, which is held, sees what CreatorOf returned. True for kNone.
   bool SnapshotSeesCreator(TxnId creator, Lsn snapshot) const {
-    return creator == TxnId::kNone || registry_.Lookup(creator).SeenBy(snapshot);
+    return creator == TxnId::kNone || txn_table_.Lookup(creator).SeenBy(snapshot);
   }
   void NoteCreator(TreeId tree, TxnId creator);
   // Frees the tree, if it exists, and logs `record`; then calls `logged` before any checkpoint can cut.
@@ -75,7 +75,7 @@ class DataFolder {
   Logger& logger_;
   storage::Store store_;
   wal::Log log_;
-  Registry registry_;
+  TxnTable txn_table_;
   Snapshots snapshots_;
   alignas(64) std::atomic<uint64_t> next_txn_ = 1;
   alignas(64) std::atomic<uint64_t> next_tree_ = Raw(kCounterTree) + 1;

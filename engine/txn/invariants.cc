@@ -15,10 +15,10 @@ class InvariantChecker {
   explicit InvariantChecker(DataFolder& folder) : folder_(folder) {}
 
   std::vector<std::string> Run() && {
-    const Registry::Contents contents = folder_.registry().Describe();
-    for (const Progress& progress : contents.unfinished) CheckChain(progress);
+    const TxnTable::Contents contents = folder_.txn_table().Describe();
+    for (const TxnEntry& txn_entry : contents.unfinished) CheckChain(txn_entry);
     ByteReader to_purge(contents.to_purge);
-    for (const Progress& progress : ReadProgresses(to_purge)) CheckChain(progress);
+    for (const TxnEntry& txn_entry : ReadTxnEntries(to_purge)) CheckChain(txn_entry);
     for (const TreeId tree : folder_.store().ListTrees()) CheckEntries(*folder_.store().FindTree(tree));
     return std::move(faults_);
   }
@@ -34,12 +34,12 @@ class InvariantChecker {
     }
   }
 
-  void CheckChain(const Progress& progress) {
-    for (Lsn lsn = progress.last; lsn != Lsn::kNone;) {
+  void CheckChain(const TxnEntry& txn_entry) {
+    for (Lsn lsn = txn_entry.last; lsn != Lsn::kNone;) {
       const std::optional<Record> record = ReadRecord(lsn);
-      if (!record || record->txn != progress.id || lsn < progress.first || record->previous >= lsn) {
+      if (!record || record->txn != txn_entry.id || lsn < txn_entry.first || record->previous >= lsn) {
         faults_.push_back(
-            fmt::format("the records of transaction {} break off at {}", Raw(progress.id), Raw(lsn)));
+            fmt::format("the records of transaction {} break off at {}", Raw(txn_entry.id), Raw(lsn)));
         return;
       }
       if (record->after && record->after->deleted) pending_deletions_.insert(lsn);
@@ -55,11 +55,12 @@ class InvariantChecker {
     if (header.deleted && !pending_deletions_.contains(header.record)) {
       return "that are deleted and will never be purged";
     }
-    if (folder_.registry().IsPastHorizon(header)) return {};
+    if (folder_.txn_table().IsPastHorizon(header)) return {};
     const std::optional<Record> record = ReadRecord(header.record);
     const bool leads_back = record && record->type == RecordType::kWrite && record->txn == header.writer &&
                             record->tree == tree && record->key == key;
-    return leads_back && header.record >= folder_.registry().settled() ? "" : "whose older versions are lost";
+    return leads_back && header.record >= folder_.txn_table().settled() ? ""
+                                                                        : "whose older versions are lost";
   }
 
   void CheckEntries(const storage::BTree& tree) {

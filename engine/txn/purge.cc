@@ -18,8 +18,8 @@ void EraseDeleted(DataFolder& folder, const Record& deletion, Lsn lsn) {
       deletion.key,
       [&](std::optional<std::string_view> value) {
         record.before = Version::Of(value).header;
-        return record.before && record.before->record == lsn ? storage::Change::Erase()
-                                                             : storage::Change::Keep();
+        return record.before && record.before->record == lsn ? storage::EntryChange::Erase()
+                                                             : storage::EntryChange::Keep();
       },
       [&](std::span<char> /*head*/) { folder.Append(record); }, storage::OnFullDisk::kProceed);
 }
@@ -44,7 +44,8 @@ Lsn PurgeRecord(DataFolder& folder, Lsn lsn, std::string& bytes) {
   return previous;
 }
 
-// Lets the registry forget what no snapshot needs, and takes away the snapshots that hold back too much.
+// Lets the transaction table forget what no snapshot needs, and takes away the snapshots that hold back too
+// much.
 void AdvanceHorizon(DataFolder& folder) {
   const Options& options = folder.options();
   Snapshots& snapshots = folder.snapshots();
@@ -54,31 +55,31 @@ void AdvanceHorizon(DataFolder& folder) {
                              Snapshots::Excess::kLog);
     held = snapshots.ListHeld();
   }
-  folder.registry().Retire(held);
-  while (!held.older.empty() && folder.registry().KeepsMoreThan(options.max_snapshot_memory_bytes())) {
+  folder.txn_table().Retire(held);
+  while (!held.older.empty() && folder.txn_table().KeepsMoreThan(options.max_snapshot_memory_bytes())) {
     snapshots.TakeAwayBefore(Lsn{Raw(held.horizon()) + 1}, Snapshots::Excess::kMemory);
     held = snapshots.ListHeld();
-    folder.registry().Retire(held);
+    folder.txn_table().Retire(held);
   }
 }
 
 }  // namespace
 
 bool Purge(DataFolder& folder, size_t max_records) {
-  Registry& registry = folder.registry();
+  TxnTable& txn_table = folder.txn_table();
   AdvanceHorizon(folder);
   std::string bytes;
-  RoomMaker room(folder);
-  while (const std::optional<Progress> job = registry.NextPurge()) {
+  FullDiskCheckpointer checkpointer(folder);
+  while (const std::optional<TxnEntry> job = txn_table.NextPurge()) {
     if (max_records == 0) return true;
     Lsn next = job->last;
     // On a full disk, what the log holds back is for undo. The purge waits until there is room.
     const auto has_room = [&] { return folder.log().TryReserve(Record::kOverheadBytes + kPurgeKeyBytes); };
     for (; next != Lsn::kNone && max_records > 0 && has_room(); --max_records) {
-      room.CheckpointIfNeeded();
+      checkpointer.CheckpointIfNeeded();
       next = PurgeRecord(folder, next, bytes);
     }
-    registry.AdvancePurge(next);
+    txn_table.AdvancePurge(next);
     if (next != Lsn::kNone) return max_records == 0;
   }
   return false;

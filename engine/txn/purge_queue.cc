@@ -13,26 +13,26 @@ constexpr size_t kPurgeChunkBytes = 32 << 10;
 
 }  // namespace
 
-void PurgeQueue::Push(const Progress& progress, Lsn commit) {
+void PurgeQueue::Push(const TxnEntry& txn_entry, Lsn commit) {
   RIGOR_CHECK(commit >= last_pushed_commit_);
   if (chunks_.empty() || chunks_.back().bytes() >= kPurgeChunkBytes) {
     if (!chunks_.empty()) {
       chunks_.back().progresses.shrink_to_fit();
       chunks_.back().commit_steps.shrink_to_fit();
     }
-    chunks_.push_back({.oldest_record = progress.first});
+    chunks_.push_back({.oldest_record = txn_entry.first});
   }
   Chunk& chunk = chunks_.back();
   bytes_ -= chunk.bytes();
-  progress.AppendTo(chunk.progresses);
+  txn_entry.AppendTo(chunk.progresses);
   AppendVarint(chunk.commit_steps, Raw(commit) - Raw(last_pushed_commit_));
-  chunk.oldest_record = std::min(chunk.oldest_record, progress.first);
+  chunk.oldest_record = std::min(chunk.oldest_record, txn_entry.first);
   chunk.newest_commit = last_pushed_commit_ = commit;
   bytes_ += chunk.bytes();
   ++size_;
 }
 
-std::optional<Progress> PurgeQueue::PopBefore(Lsn horizon) {
+std::optional<TxnEntry> PurgeQueue::PopBefore(Lsn horizon) {
   if (chunks_.empty()) return std::nullopt;
   const Chunk& chunk = chunks_.front();
   ByteReader steps(std::string_view(chunk.commit_steps).substr(popped_step_bytes_));
@@ -40,7 +40,7 @@ std::optional<Progress> PurgeQueue::PopBefore(Lsn horizon) {
   if (commit >= horizon) return std::nullopt;
 
   ByteReader progresses(std::string_view(chunk.progresses).substr(popped_progress_bytes_));
-  const Progress progress = Progress::Read(progresses);
+  const TxnEntry txn_entry = TxnEntry::Read(progresses);
   last_popped_commit_ = commit;
   popped_step_bytes_ = chunk.commit_steps.size() - steps.rest().size();
   popped_progress_bytes_ = chunk.progresses.size() - progresses.rest().size();
@@ -50,7 +50,7 @@ std::optional<Progress> PurgeQueue::PopBefore(Lsn horizon) {
     chunks_.pop_front();
     popped_step_bytes_ = popped_progress_bytes_ = 0;
   }
-  return progress;
+  return txn_entry;
 }
 
 size_t PurgeQueue::CountBytesFrom(Lsn horizon) const {
@@ -66,7 +66,7 @@ Lsn PurgeQueue::FindOldestRecord(Lsn bound) const {
   if (chunks_.empty()) return bound;
   // The first chunk's `oldest_record` may be that of a transaction that has been popped.
   ByteReader first_chunk(std::string_view(chunks_.front().progresses).substr(popped_progress_bytes_));
-  while (!first_chunk.rest().empty()) bound = std::min(bound, Progress::Read(first_chunk).first);
+  while (!first_chunk.rest().empty()) bound = std::min(bound, TxnEntry::Read(first_chunk).first);
   for (const Chunk& chunk : std::views::drop(chunks_, 1)) bound = std::min(bound, chunk.oldest_record);
   return bound;
 }

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "engine/txn/progress.h"
+#include "engine/txn/txn_entry.h"
 
 namespace rigor::txn {
 
@@ -15,9 +15,9 @@ namespace rigor::txn {
 class PurgeQueue {
  public:
   // `commit` must not be before that of any earlier call.
-  void Push(const Progress& progress, Lsn commit);
+  void Push(const TxnEntry& txn_entry, Lsn commit);
   // Removes the oldest, if it committed before `horizon`.
-  std::optional<Progress> PopBefore(Lsn horizon);
+  std::optional<TxnEntry> PopBefore(Lsn horizon);
 
   size_t size() const { return size_; }
   size_t bytes() const { return bytes_; }
@@ -25,7 +25,7 @@ class PurgeQueue {
   size_t CountBytesFrom(Lsn horizon) const;
   // The least of `bound` and of each one's `first`.
   Lsn FindOldestRecord(Lsn bound) const;
-  // As by Progress::AppendTo for each.
+  // As by TxnEntry::AppendTo for each.
   void AppendTo(std::string& out) const;
 
  private:

@@ -38,13 +38,13 @@ class Redo {
   explicit Redo(DataFolder& folder) : folder_(folder) {}
 
   // Returns the transactions that have not ended.
-  std::map<TxnId, Progress> Run() {
+  std::map<TxnId, TxnEntry> Run() {
     const storage::CheckpointState& opened = folder_.store().opened_state();
     const CheckpointContents contents = CheckpointContents::Decode(opened.bytes);
     folder_.next_txn() = contents.next_txn;
     folder_.next_tree() = contents.next_tree;
-    for (const Progress& progress : contents.unfinished) unfinished_[progress.id] = progress;
-    for (const Progress& progress : contents.to_purge) folder_.registry().QueuePurge(progress);
+    for (const TxnEntry& txn_entry : contents.unfinished) unfinished_[txn_entry.id] = txn_entry;
+    for (const TxnEntry& txn_entry : contents.to_purge) folder_.txn_table().QueuePurge(txn_entry);
 
     constexpr uint64_t kRecordsPerReport = 1024;
     const uint64_t total_bytes = Raw(folder_.log().end_lsn()) - Raw(opened.redo_lsn);
@@ -90,13 +90,13 @@ class Redo {
         [&](std::optional<std::string_view> old_value) {
           const Version old = Version::Of(old_value);
           if (old.header != record.before) throw mismatch();
-          if (!record.after) return storage::Change::Erase();
+          if (!record.after) return storage::EntryChange::Erase();
           Header header = *record.after;
           if (header.record == Lsn::kNone) header.record = lsn;
           value_.resize(Header::kBytes);
           header.Write(value_.data());
           record.patch.Apply(old.payload, value_);
-          return storage::Change::Put(value_);
+          return storage::EntryChange::Put(value_);
         },
         [](std::span<char> /*head*/) {});
     if (!applied && incomplete_trees_.insert(record.tree).second) {
@@ -108,28 +108,28 @@ class Redo {
 
   void Track(const Record& record, Lsn lsn) {
     folder_.next_txn() = std::max(folder_.next_txn().load(), Raw(record.txn) + 1);
-    Progress& progress = unfinished_.try_emplace(record.txn, Progress{record.txn, lsn}).first->second;
-    progress.last = record.previous;
+    TxnEntry& txn_entry = unfinished_.try_emplace(record.txn, TxnEntry{record.txn, lsn}).first->second;
+    txn_entry.last = record.previous;
     switch (record.type) {
       case RecordType::kWrite:
       case RecordType::kCreateTree:
       case RecordType::kScheduleDrop:
-        progress.last = lsn;
-        progress.has_garbage |=
+        txn_entry.last = lsn;
+        txn_entry.has_garbage |=
             record.type == RecordType::kScheduleDrop || (record.after && record.after->deleted);
         break;
       case RecordType::kRedoOnly:
       case RecordType::kFreeTree: break;
-      case RecordType::kPrepare: progress.prepare = record.state.empty() ? Lsn::kNone : lsn; break;
+      case RecordType::kPrepare: txn_entry.prepare = record.state.empty() ? Lsn::kNone : lsn; break;
       case RecordType::kCommit:
-        if (record.has_garbage) folder_.registry().QueuePurge(progress);
+        if (record.has_garbage) folder_.txn_table().QueuePurge(txn_entry);
         [[fallthrough]];
       case RecordType::kAbort: unfinished_.erase(record.txn); break;
     }
   }
 
   DataFolder& folder_;
-  std::map<TxnId, Progress> unfinished_;
+  std::map<TxnId, TxnEntry> unfinished_;
   std::set<TreeId> incomplete_trees_;
   storage::TreeHandle tree_;
   std::string value_;
@@ -143,34 +143,34 @@ void CreateBuiltinTrees(DataFolder& folder) {
   }
 }
 
-void RollBack(DataFolder& folder, Writer& writer, const Progress& progress) {
-  const std::string step = fmt::format("rolling back transaction {}", Raw(progress.id));
-  ProgressReport report(folder.logger(), step, Raw(progress.last) - Raw(progress.first));
-  writer.UndoOrThrow(Lsn::kNone, [&] { report.Update(Raw(progress.last) - Raw(writer.last())); });
+void RollBack(DataFolder& folder, Writer& writer, const TxnEntry& txn_entry) {
+  const std::string step = fmt::format("rolling back transaction {}", Raw(txn_entry.id));
+  ProgressReport report(folder.logger(), step, Raw(txn_entry.last) - Raw(txn_entry.first));
+  writer.UndoOrThrow(Lsn::kNone, [&] { report.Update(Raw(txn_entry.last) - Raw(writer.last())); });
   ThreadWaiter waiter;
   writer.Abort(waiter);
   folder.logger().Write(LogLevel::kInfo,
-                        fmt::format("recovery: rolled back transaction {}", Raw(progress.id)));
+                        fmt::format("recovery: rolled back transaction {}", Raw(txn_entry.id)));
 }
 
 }  // namespace
 
-std::vector<Progress> Recover(DataFolder& folder) {
-  const std::map<TxnId, Progress> unfinished = Redo(folder).Run();
+std::vector<TxnEntry> Recover(DataFolder& folder) {
+  const std::map<TxnId, TxnEntry> unfinished = Redo(folder).Run();
   // All are registered before any is undone, since undoing may take a checkpoint.
   std::map<TxnId, Writer> writers;
-  for (const auto& [id, progress] : unfinished)
-    writers.try_emplace(id, folder).first->second.Resume(progress);
+  for (const auto& [id, txn_entry] : unfinished)
+    writers.try_emplace(id, folder).first->second.Resume(txn_entry);
 
-  std::vector<Progress> prepared;
-  for (const auto& [id, progress] : unfinished) {
+  std::vector<TxnEntry> prepared;
+  for (const auto& [id, txn_entry] : unfinished) {
     Writer& writer = writers.at(id);
-    if (progress.prepare != Lsn::kNone) {
+    if (txn_entry.prepare != Lsn::kNone) {
       // A commit that was cut short may have made changes, and the next will make them again.
-      writer.UndoOrThrow(progress.prepare, [] {});
-      prepared.push_back(writer.progress());
+      writer.UndoOrThrow(txn_entry.prepare, [] {});
+      prepared.push_back(writer.txn_entry());
     } else {
-      RollBack(folder, writer, progress);
+      RollBack(folder, writer, txn_entry);
     }
   }
   CreateBuiltinTrees(folder);

@@ -9,6 +9,6 @@ namespace rigor::txn {
 // Brings a folder that has just been opened to its committed state: redoes the log from the checkpoint's cut,
 // and undoes the transactions that neither ended nor are prepared. Returns the prepared ones, for
 // Writer::Resume. Throws XX001 on damage.
-std::vector<Progress> Recover(DataFolder& folder);
+std::vector<TxnEntry> Recover(DataFolder& folder);
 
 }  // namespace rigor::txn

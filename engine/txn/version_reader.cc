@@ -6,8 +6,8 @@
 namespace rigor::txn {
 
 void VersionReader::LookUp(TxnId writer, Lsn snapshot) {
-  const Fate fate = registry_.Lookup(writer);
-  last_ = {writer, snapshot, fate.SeenBy(snapshot), fate.depends};
+  const CommitStatus status = txn_table_.Lookup(writer);
+  last_ = {writer, snapshot, status.SeenBy(snapshot), status.depends};
 }
 
 void VersionReader::Step(Version& version, std::string& buffer, Waiter& waiter) {

@@ -33,12 +33,12 @@ class VersionReader {
     Lsn own_last = Lsn::kNone;  // The writes of `own` up to this record are visible, and later ones are not.
   };
 
-  explicit VersionReader(DataFolder& folder) : folder_(folder), registry_(folder.registry()) {}
+  explicit VersionReader(DataFolder& folder) : folder_(folder), txn_table_(folder.txn_table()) {}
 
   // Whether the version with this header was committed before `snapshot`. If so, raises `dependency` to what
   // must be durable before it is shown. False for a version that has been undone since it was copied.
   bool Sees(const Header& header, Lsn snapshot, Lsn& dependency) {
-    if (header.record < registry_.settled() || header.writer == TxnId::kNone) return true;
+    if (header.record < txn_table_.settled() || header.writer == TxnId::kNone) return true;
     if (header.record >= snapshot) return false;
     if (header.writer != last_.writer || snapshot != last_.snapshot) LookUp(header.writer, snapshot);
     if (last_.seen) dependency = std::max(dependency, last_.depends);
@@ -86,7 +86,7 @@ class VersionReader {
   void ForgetAll();
 
   DataFolder& folder_;
-  const Registry& registry_;
+  const TxnTable& txn_table_;
   LastLookup last_;
   absl::flat_hash_map<EntryAtSnapshot, Remembered> remembered_;
   size_t remembered_bytes_ = 0;

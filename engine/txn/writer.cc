@@ -14,20 +14,20 @@ constexpr size_t kRecordsPerPause = 512;
 }  // namespace
 
 Writer::~Writer() {
-  if (started()) folder_.registry().Remove(progress_);
+  if (started()) folder_.txn_table().Remove(entry_);
 }
 
-void Writer::Resume(const Progress& progress) {
-  progress_ = progress;
-  progress_.may_have_created_tree = true;
-  folder_.registry().Add(progress_);
+void Writer::Resume(const TxnEntry& txn_entry) {
+  entry_ = txn_entry;
+  entry_.may_have_created_tree = true;
+  folder_.txn_table().Add(entry_);
 }
 
 void Writer::TakeOver(Writer& prepared) {
   {
     const storage::CutGuard guard = folder_.store().PreventCut();
-    progress_ = prepared.progress_;
-    folder_.registry().Move(prepared.progress_, progress_);
+    entry_ = prepared.entry_;
+    folder_.txn_table().Move(prepared.entry_, entry_);
   }
   reservation_.Swap(prepared.reservation_);
   prepared.Reset();
@@ -37,8 +37,8 @@ void Writer::Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes) {
   folder_.log().Reserve(waiter, changes * Record::kOverheadBytes + bytes, reservation_);
   waiter_ = &waiter;
   if (started()) return;
-  progress_.id = id;
-  folder_.registry().Add(progress_);
+  entry_.id = id;
+  folder_.txn_table().Add(entry_);
 }
 
 void Writer::Write(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload) {
@@ -52,8 +52,8 @@ bool Writer::WriteIfAbsent(storage::BTree& tree, std::string_view key, std::stri
 bool Writer::Put(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload,
                  bool may_replace) {
   RIGOR_CHECK(started());
-  const Lsn last = progress_.last;
-  Header header{.writer = progress_.id, .deleted = !payload};
+  const Lsn last = entry_.last;
+  Header header{.writer = entry_.id, .deleted = !payload};
   value_.assign(Header::kBytes, '\0').append(payload.value_or(""));
   Record record = MakeRecord(RecordType::kWrite, tree.id());
   record.key = key;
@@ -61,54 +61,54 @@ bool Writer::Put(storage::BTree& tree, std::string_view key, std::optional<std::
   tree.Modify(
       key,
       [&](std::optional<std::string_view> old_value) {
-        if (old_value && !may_replace) return storage::Change::Keep();
+        if (old_value && !may_replace) return storage::EntryChange::Keep();
         const Version old = Version::Of(old_value);
         record.before = old.header;
         record.patch = Patch::Between(old.payload, payload.value_or(""));
-        return storage::Change::Put(value_);
+        return storage::EntryChange::Put(value_);
       },
       [&](std::span<char> head) {
-        header.record = progress_.last = folder_.Append(record, &reservation_);
+        header.record = entry_.last = folder_.Append(record, &reservation_);
         if (header.deleted) NoteGarbage();
         header.Write(head.data());
       },
       storage::OnFullDisk::kFail, waiter_);
-  return progress_.last != last;
+  return entry_.last != last;
 }
 
 TreeId Writer::CreateTree() {
   const TreeId tree{folder_.next_tree()++};
   folder_.store().CreateTree(tree, [&] {
-    progress_.last = folder_.Append(MakeRecord(RecordType::kCreateTree, tree), &reservation_);
-    progress_.may_have_created_tree = true;
+    entry_.last = folder_.Append(MakeRecord(RecordType::kCreateTree, tree), &reservation_);
+    entry_.may_have_created_tree = true;
   });
-  folder_.NoteCreator(tree, progress_.id);
+  folder_.NoteCreator(tree, entry_.id);
   return tree;
 }
 
 void Writer::ScheduleDrop(TreeId tree) {
   const storage::CutGuard guard = folder_.store().PreventCut();
-  progress_.last = folder_.Append(MakeRecord(RecordType::kScheduleDrop, tree));
+  entry_.last = folder_.Append(MakeRecord(RecordType::kScheduleDrop, tree));
   NoteGarbage();
 }
 
 void Writer::NoteGarbage() {
-  progress_.has_garbage = true;
-  last_garbage_ = progress_.last;
+  entry_.has_garbage = true;
+  last_garbage_ = entry_.last;
 }
 
 void Writer::UndoTo(Lsn last, Waiter& waiter) {
   try {
     UndoOrThrow(last, [&] { waiter.Yield(); }, &waiter);
   } catch (const SqlError& error) {
-    Panic(fmt::format("cannot roll back transaction {}: {}", Raw(progress_.id), error.what()));
+    Panic(fmt::format("cannot roll back transaction {}: {}", Raw(entry_.id), error.what()));
   }
 }
 
 void Writer::VisitWritesAfter(Lsn last, Waiter& waiter, absl::FunctionRef<void(const Record&)> visit) const {
   std::string bytes;
   size_t count = 0;
-  for (Lsn at = progress_.last; at > last;) {
+  for (Lsn at = entry_.last; at > last;) {
     if (++count % kRecordsPerPause == 0) waiter.Yield();
     try {
       folder_.log().Read(at, bytes);
@@ -116,7 +116,7 @@ void Writer::VisitWritesAfter(Lsn last, Waiter& waiter, absl::FunctionRef<void(c
       if (record.type == RecordType::kWrite) visit(record);
       at = record.previous;
     } catch (const SqlError& error) {
-      Panic(fmt::format("cannot read the writes of transaction {}: {}", Raw(progress_.id), error.what()));
+      Panic(fmt::format("cannot read the writes of transaction {}: {}", Raw(entry_.id), error.what()));
     }
   }
 }
@@ -124,12 +124,12 @@ void Writer::VisitWritesAfter(Lsn last, Waiter& waiter, absl::FunctionRef<void(c
 void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* waiter) {
   std::string bytes;
   storage::TreeHandle tree;
-  RoomMaker room(folder_);
+  FullDiskCheckpointer checkpointer(folder_);
   last_garbage_ = std::min(last_garbage_, last);
-  for (size_t count = 1; progress_.last > last; ++count) {
+  for (size_t count = 1; entry_.last > last; ++count) {
     if (count % kRecordsPerPause == 0) pause();
-    room.CheckpointIfNeeded();
-    folder_.log().Read(progress_.last, bytes);
+    checkpointer.CheckpointIfNeeded();
+    folder_.log().Read(entry_.last, bytes);
     const Record record = Record::Decode(bytes);
     if (record.type == RecordType::kWrite) {
       if (tree == nullptr || tree->id() != record.tree) tree = folder_.store().FindTree(record.tree);
@@ -139,10 +139,10 @@ void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* wait
     } else if (record.type == RecordType::kCreateTree) {
       tree = nullptr;
       folder_.FreeTree({RecordType::kFreeTree, record.txn, record.previous, record.tree},
-                       [&] { progress_.last = record.previous; });
+                       [&] { entry_.last = record.previous; });
     }
     const storage::CutGuard guard = folder_.store().PreventCut();
-    progress_.last = record.previous;
+    entry_.last = record.previous;
   }
 }
 
@@ -153,38 +153,38 @@ bool Writer::UndoWrite(const Record& record, storage::BTree& tree, Waiter* waite
       tree, record.key,
       [&](std::optional<std::string_view> value) {
         const Version current = Version::Of(value);
-        RIGOR_CHECK(current.header && current.header->record == progress_.last);
+        RIGOR_CHECK(current.header && current.header->record == entry_.last);
         compensation.before = current.header;
         compensation.after = record.before;
         // If every snapshot sees the deletion, nobody needs the entry, and the purge may have passed it.
-        if (record.before && record.before->deleted && folder_.registry().IsPastHorizon(*record.before)) {
+        if (record.before && record.before->deleted && folder_.txn_table().IsPastHorizon(*record.before)) {
           compensation.after.reset();
         }
-        if (!compensation.after) return storage::Change::Erase();
+        if (!compensation.after) return storage::EntryChange::Erase();
         value_.resize(Header::kBytes);
         compensation.after->Write(value_.data());
         compensation.patch.Apply(current.payload, value_);
-        return storage::Change::Put(value_);
+        return storage::EntryChange::Put(value_);
       },
       [&](std::span<char> /*head*/) {
         folder_.Append(compensation);
-        progress_.last = record.previous;
+        entry_.last = record.previous;
       },
       waiter);
 }
 
 Lsn Writer::Commit(bool synchronous, Lsn depends) {
   Record record = MakeRecord(RecordType::kCommit);
-  record.has_garbage = progress_.has_garbage;
+  record.has_garbage = entry_.has_garbage;
   folder_.log().ReserveHeldBack(Record::kOverheadBytes);
   Lsn commit = Lsn::kNone;
   {
     const storage::CutGuard guard = folder_.store().PreventCut();
     // The purge walks back from `last`, and is spared the rows that were loaded after a TRUNCATE or a
     // rewrite.
-    if (last_garbage_ != Lsn::kNone) progress_.last = last_garbage_;
-    commit = folder_.registry().Commit(progress_, synchronous ? std::nullopt : std::optional(depends),
-                                       [&] { return folder_.Append(record); });
+    if (last_garbage_ != Lsn::kNone) entry_.last = last_garbage_;
+    commit = folder_.txn_table().Commit(entry_, synchronous ? std::nullopt : std::optional(depends),
+                                        [&] { return folder_.Append(record); });
   }
   folder_.snapshots().NoteCommit(commit, synchronous);
   Reset();
@@ -192,20 +192,19 @@ Lsn Writer::Commit(bool synchronous, Lsn depends) {
 }
 
 Lsn Writer::Abort(Waiter& waiter) {
-  if (progress_.prepare != Lsn::kNone) {
+  if (entry_.prepare != Lsn::kNone) {
     // Were recovery to find it half undone and still prepared, it could be committed so.
     folder_.log().ReserveHeldBack(Record::kOverheadBytes);
     const storage::CutGuard guard = folder_.store().PreventCut();
     folder_.Append(MakeRecord(RecordType::kPrepare));
-    progress_.prepare = Lsn::kNone;
+    entry_.prepare = Lsn::kNone;
   }
   UndoTo(Lsn::kNone, waiter);
   folder_.log().ReserveHeldBack(Record::kOverheadBytes);
   Lsn abort = Lsn::kNone;
   {
     const storage::CutGuard guard = folder_.store().PreventCut();
-    abort =
-        folder_.registry().Abort(progress_, [&] { return folder_.Append(MakeRecord(RecordType::kAbort)); });
+    abort = folder_.txn_table().Abort(entry_, [&] { return folder_.Append(MakeRecord(RecordType::kAbort)); });
   }
   Reset();
   return abort;
@@ -216,13 +215,13 @@ Lsn Writer::Prepare(std::string_view state) {
   Record record = MakeRecord(RecordType::kPrepare);
   record.state = state;
   const storage::CutGuard guard = folder_.store().PreventCut();
-  return progress_.prepare = folder_.Append(record);
+  return entry_.prepare = folder_.Append(record);
 }
 
 void Writer::Reset() {
   constexpr size_t kMaxKeptValueBytes = 4096;
   waiter_ = nullptr;
-  progress_ = {};
+  entry_ = {};
   last_garbage_ = Lsn::kNone;
   reservation_.Release();
   if (value_.capacity() > kMaxKeptValueBytes) std::string().swap(value_);

@@ -20,13 +20,13 @@ class Writer {
   ~Writer();
 
   // Takes over a transaction that recovery found, or one that has been prepared.
-  void Resume(const Progress& progress);
+  void Resume(const TxnEntry& txn_entry);
   void TakeOver(Writer& prepared);
 
-  bool started() const { return progress_.id != TxnId::kNone; }
-  TxnId id() const { return progress_.id; }
-  Lsn last() const { return progress_.last; }
-  const Progress& progress() const { return progress_; }
+  bool started() const { return entry_.id != TxnId::kNone; }
+  TxnId id() const { return entry_.id; }
+  Lsn last() const { return entry_.last; }
+  const TxnEntry& txn_entry() const { return entry_; }
 
   // Call before changes, with no latch held. `bytes` is the size of their keys and their old and new
   // payloads. May park, and throws 53100 on a full disk.
@@ -58,7 +58,7 @@ class Writer {
 
  private:
   Record MakeRecord(RecordType type, TreeId tree = TreeId::kNone) const {
-    return {.type = type, .txn = progress_.id, .previous = progress_.last, .tree = tree};
+    return {.type = type, .txn = entry_.id, .previous = entry_.last, .tree = tree};
   }
   bool Put(storage::BTree& tree, std::string_view key, std::optional<std::string_view> payload,
            bool may_replace);
@@ -68,7 +68,7 @@ class Writer {
 
   DataFolder& folder_;
   Waiter* waiter_ = nullptr;  // That of the last Reserve.
-  Progress progress_;
+  TxnEntry entry_;
   Lsn last_garbage_ = Lsn::kNone;  // No later record leaves anything to purge. kNone if that is not known.
   wal::Reservation reservation_;
   std::string value_;

@@ -137,7 +137,7 @@ TEST_F(DamageTest, TheInvariantCheckerFindsBadHeaders) {
   session->Run("BEGIN; INSERT INTO b VALUES (0, '')");
   put("future", {.writer = TxnId{1'000'000}});
   put("deleted", {.deleted = true});
-  put("lost", {.writer = engine->folder().registry().Describe().unfinished.at(0).id});
+  put("lost", {.writer = engine->folder().txn_table().Describe().unfinished.at(0).id});
   EXPECT_THAT(txn::CheckInvariants(engine->folder()),
               ElementsAre(HasSubstr("from the future"), HasSubstr("never be purged"), HasSubstr("are lost")));
 }

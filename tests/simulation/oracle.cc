@@ -10,7 +10,7 @@
 namespace rigor::simulation {
 namespace {
 
-using Fate = Transcript::Fate;
+using CommitStatus = Transcript::CommitStatus;
 
 std::vector<std::vector<std::string>> ParseRows(const std::string& reply) {
   std::vector<std::vector<std::string>> rows;
@@ -67,7 +67,7 @@ class OrderSearch {
       std::optional<Model> after = Replay(transcripts_[i], model);
       if (!after) continue;
       // Placing one that changes nothing, as soon as it fits, rules out no order.
-      if (transcripts_[i].fate == Fate::kAborted || !Writes(transcripts_[i]))
+      if (transcripts_[i].status == CommitStatus::kAborted || !Writes(transcripts_[i]))
         return Continue(model, left ^ (1U << i));
       candidates.emplace_back(i, std::move(*after));
     }
@@ -96,7 +96,7 @@ class OrderSearch {
 
 // A write's bare command tag inside a block promises nothing about durability.
 void MarkAborted(Transcript& transcript) {
-  transcript.fate = Fate::kAborted;
+  transcript.status = CommitStatus::kAborted;
   const auto promises_nothing = [](const Transcript::Step& step) {
     const Operation::Kind kind = step.operation.kind;
     const bool has_rows = kind == Operation::Kind::kRead || kind == Operation::Kind::kReadItems;
@@ -119,13 +119,13 @@ void ForEachItemRead(const Transcript& transcript,
 
 std::optional<Model> FindSerialOrder(const Model& start, const Transcripts& transcripts,
                                      const std::vector<std::string>& final_replies) {
-  const auto unknown = std::ranges::find(transcripts, Fate::kUnknown, &Transcript::fate);
+  const auto unknown = std::ranges::find(transcripts, CommitStatus::kUnknown, &Transcript::status);
   if (unknown == transcripts.end()) {
     return OrderSearch(transcripts, final_replies).Continue(start, (1U << transcripts.size()) - 1);
   }
   Transcripts guess = transcripts;
   Transcript& guessed = guess[unknown - transcripts.begin()];
-  guessed.fate = Fate::kCommitted;
+  guessed.status = CommitStatus::kCommitted;
   if (auto result = FindSerialOrder(start, guess, final_replies)) return result;
   MarkAborted(guessed);
   return FindSerialOrder(start, guess, final_replies);
@@ -140,7 +140,7 @@ Model ModelOf(const std::vector<std::string>& final_replies) {
 
 Transcripts AsOfPowerCut(Transcripts transcripts) {
   for (Transcript& transcript : transcripts) {
-    if (transcript.fate == Fate::kAborted) MarkAborted(transcript);
+    if (transcript.status == CommitStatus::kAborted) MarkAborted(transcript);
   }
   return transcripts;
 }
@@ -150,8 +150,8 @@ bool HasDirtyRead(const Transcripts& transcripts) {
   for (const Transcript& reader : transcripts) {
     ForEachItemRead(reader, [&](const Item& item, uint64_t time) {
       const auto writer = std::ranges::find(transcripts, item.stamp, &Transcript::id);
-      found |=
-          writer != transcripts.end() && (writer->fate == Fate::kAborted || writer->commit_sent_at > time);
+      found |= writer != transcripts.end() &&
+               (writer->status == CommitStatus::kAborted || writer->commit_sent_at > time);
     });
   }
   return found;
@@ -185,7 +185,7 @@ std::string Describe(const Model& start, const Transcripts& transcripts,
   for (const Transcript& transcript : transcripts) {
     text += fmt::format(
         "transaction {}, {} (began {}, commit sent {}, answered {})\n", transcript.id,
-        fates[static_cast<size_t>(transcript.fate)], static_cast<int64_t>(transcript.began_at),
+        fates[static_cast<size_t>(transcript.status)], static_cast<int64_t>(transcript.began_at),
         static_cast<int64_t>(transcript.commit_sent_at), static_cast<int64_t>(transcript.committed_at));
     for (const Transcript::Step& step : transcript.steps) {
       text += fmt::format("  {:4} {}  => {}\n", static_cast<int64_t>(step.replied_at), step.operation.sql,

@@ -13,7 +13,7 @@ inline constexpr uint64_t kNever = UINT64_MAX;
 
 // What a client saw of one transaction. Times come from one counter.
 struct Transcript {
-  enum class Fate { kAborted, kCommitted, kUnknown };
+  enum class CommitStatus { kAborted, kCommitted, kUnknown };
   struct Step {
     Operation operation;
     std::optional<std::string> reply;
@@ -21,7 +21,7 @@ struct Transcript {
   };
 
   int id = 0;
-  Fate fate = Fate::kAborted;
+  CommitStatus status = CommitStatus::kAborted;
   std::vector<Step> steps;
   uint64_t began_at = kNever;
   uint64_t commit_sent_at = kNever;

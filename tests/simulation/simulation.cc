@@ -101,12 +101,12 @@ class Player {
   }
 
   void SendCommit(Transcript& transcript) {
-    transcript.fate = Transcript::Fate::kUnknown;
+    transcript.status = Transcript::CommitStatus::kUnknown;
     transcript.commit_sent_at = ++clock_;
   }
 
   void NoteFate(Transcript& transcript, bool committed) {
-    transcript.fate = committed ? Transcript::Fate::kCommitted : Transcript::Fate::kAborted;
+    transcript.status = committed ? Transcript::CommitStatus::kCommitted : Transcript::CommitStatus::kAborted;
     if (committed) transcript.committed_at = ++clock_;
   }
 
@@ -217,7 +217,8 @@ class Run {
 
   void Judge(const std::vector<std::string>& final_replies) {
     ++findings_.schedules;
-    findings_.commits += std::ranges::count(transcripts_, Transcript::Fate::kCommitted, &Transcript::fate);
+    findings_.commits +=
+        std::ranges::count(transcripts_, Transcript::CommitStatus::kCommitted, &Transcript::status);
     findings_.dirty_reads += HasDirtyRead(transcripts_) ? 1 : 0;
     findings_.unrepeatable_reads += HasUnrepeatableRead(transcripts_) ? 1 : 0;
     findings_.digest =

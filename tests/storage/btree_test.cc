@@ -146,7 +146,7 @@ TEST_F(BTreeTest, LogsOnceAndLetsTheCallerPatchTheHead) {
       const std::string value(size, 'v');
       int calls = 0;
       tree->Modify(
-          NumberKey(i), [&](std::optional<std::string_view>) { return Change::Put(value); },
+          NumberKey(i), [&](std::optional<std::string_view>) { return EntryChange::Put(value); },
           [&](std::span<char> head) {
             ++calls;
             std::ranges::fill(head, 'h');
@@ -164,9 +164,9 @@ TEST_F(BTreeTest, LogsOnceAndLetsTheCallerPatchTheHead) {
 TEST_F(BTreeTest, KeepingOrThrowingChangesAndLogsNothing) {
   const Entries entries = Fill(*tree, 0, 50);
   const auto never = [](std::span<char>) { ADD_FAILURE(); };
-  tree->Modify(NumberKey(1), [](std::optional<std::string_view>) { return Change::Keep(); }, never);
-  tree->Modify("absent", [](std::optional<std::string_view>) { return Change::Erase(); }, never);
-  const auto refuse = [](std::optional<std::string_view>) -> Change { throw Unsupported("this"); };
+  tree->Modify(NumberKey(1), [](std::optional<std::string_view>) { return EntryChange::Keep(); }, never);
+  tree->Modify("absent", [](std::optional<std::string_view>) { return EntryChange::Erase(); }, never);
+  const auto refuse = [](std::optional<std::string_view>) -> EntryChange { throw Unsupported("this"); };
   EXPECT_THAT(FailureOf([&] { tree->Modify(NumberKey(2), refuse, never); }), StartsWith("0A000"));
   EXPECT_THAT(FailureOf([&] { tree->Put(std::string(tree->max_key_bytes() + 1, 'k'), ""); }),
               StartsWith("54000"));

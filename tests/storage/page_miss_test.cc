@@ -132,7 +132,7 @@ class MeddledTree {
         key,
         [&](std::optional<std::string_view> old_value) {
           EXPECT_EQ(old_value, Expected(key));
-          return Change::Put(value);
+          return EntryChange::Put(value);
         },
         [&](std::span<char>) { ++logged; }, OnFullDisk::kFail, &waiter_);
     model_[key] = value;
@@ -199,7 +199,7 @@ TEST_F(PageMissTest, AWaitingChangeDoesNotHoldUpACheckpoint) {
   Chill();
   waiter.meddle = [&] { Checkpoint(); };
   tree->Modify(
-      "key", [](std::optional<std::string_view>) { return Change::Put("new"); }, [](std::span<char>) {},
+      "key", [](std::optional<std::string_view>) { return EntryChange::Put("new"); }, [](std::span<char>) {},
       OnFullDisk::kFail, &waiter);
   EXPECT_EQ(waiter.misses, 1);
   EXPECT_EQ(Read("key", waiter), "new");
@@ -337,7 +337,9 @@ TEST_F(PageMissTest, ThreadsThatWaitForPagesLoseNoChange) {
     for (int step = 0; step < kSteps; ++step) {
       tree->Modify(
           NumberKey(dice.Below(kKeys)),
-          [&](std::optional<std::string_view> old) { return Change::Put(value.assign(*old).append("v")); },
+          [&](std::optional<std::string_view> old) {
+            return EntryChange::Put(value.assign(*old).append("v"));
+          },
           [](std::span<char>) {}, OnFullDisk::kFail, &parked);
       if (number == 0 && step % 50 == 0) Checkpoint();
     }

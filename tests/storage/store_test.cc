@@ -52,7 +52,7 @@ TEST_F(StoreTest, NoCutFallsBetweenLoggingAndChanging) {
     threads.emplace_back([&, writer](const std::stop_token& stop) {
       for (int i = writer; !stop.stop_requested(); i += 3) {
         tree->Modify(
-            NumberKey(i), [](std::optional<std::string_view>) { return Change::Put("value"); },
+            NumberKey(i), [](std::optional<std::string_view>) { return EntryChange::Put("value"); },
             [&](std::span<char>) {
               ++logged;
               std::this_thread::yield();

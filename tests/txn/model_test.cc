@@ -186,7 +186,7 @@ void CompareAtRest(FolderFixture& fixture, History& history) {
     live += expected ? 1 : 0;
   }
   ASSERT_EQ(fixture.tree->entry_count(), live);
-  ASSERT_EQ(folder.registry().CountEntries(), 0);
+  ASSERT_EQ(folder.txn_table().CountEntries(), 0);
   const CheckpointResult checkpoint = TakeCheckpoint(folder);
   ASSERT_EQ(checkpoint.oldest_needed, checkpoint.redo);
 }

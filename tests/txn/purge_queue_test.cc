@@ -11,13 +11,13 @@ namespace rigor::txn {
 namespace {
 
 struct Queued {
-  Progress progress;
+  TxnEntry txn_entry;
   Lsn commit;
 };
 
-std::string StoredForm(const Progress& progress) {
+std::string StoredForm(const TxnEntry& txn_entry) {
   std::string bytes;
-  progress.AppendTo(bytes);
+  txn_entry.AppendTo(bytes);
   return bytes;
 }
 
@@ -25,8 +25,8 @@ void CompareContents(const PurgeQueue& queue, const std::deque<Queued>& model, L
   std::string expected;
   Lsn oldest = bound;
   for (const Queued& queued : model) {
-    queued.progress.AppendTo(expected);
-    oldest = std::min(oldest, queued.progress.first);
+    queued.txn_entry.AppendTo(expected);
+    oldest = std::min(oldest, queued.txn_entry.first);
   }
   std::string stored;
   queue.AppendTo(stored);
@@ -51,15 +51,15 @@ TEST(PurgeQueueTest, AgreesWithADeque) {
         end += dice.Below(300);
         const Lsn first{end - dice.Below(dice.OneIn(500) ? 1 << 21 : 1000)};
         model.push_back({{TxnId{step}, first, Lsn{end}, Lsn::kNone, true}, Lsn{end}});
-        queue.Push(model.back().progress, model.back().commit);
+        queue.Push(model.back().txn_entry, model.back().commit);
       } else if (model.empty()) {
         ASSERT_FALSE(queue.PopBefore(Lsn{end + 1}));
         ASSERT_EQ(queue.bytes(), 0);
       } else {
         ASSERT_FALSE(queue.PopBefore(model.front().commit));
-        const std::optional<Progress> popped = queue.PopBefore(Lsn{Raw(model.front().commit) + 1});
+        const std::optional<TxnEntry> popped = queue.PopBefore(Lsn{Raw(model.front().commit) + 1});
         ASSERT_TRUE(popped);
-        ASSERT_EQ(StoredForm(*popped), StoredForm(model.front().progress));
+        ASSERT_EQ(StoredForm(*popped), StoredForm(model.front().txn_entry));
         model.pop_front();
       }
       if (step % 1000 != 0) continue;

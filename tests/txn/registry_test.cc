@@ -1,4 +1,4 @@
-#include "engine/txn/registry.h"
+#include "engine/txn/txn_table.h"
 
 #include "engine/txn/checkpoint.h"
 #include "engine/txn/invariants.h"
@@ -22,12 +22,12 @@ TEST_F(RegistryTest, AnOldSnapshotKeepsOnlyTheTransactionsThatRanAsItWasTaken) {
   for (int i = 0; i < 200; ++i) Set("late", std::to_string(i));
 
   PurgeAll(*folder);
-  EXPECT_EQ(folder->registry().CountEntries(), 1);
+  EXPECT_EQ(folder->txn_table().CountEntries(), 1);
   EXPECT_EQ(Read("early", snapshot), "old");
   EXPECT_EQ(Read("late", snapshot), "old");
   pin.Release();
   PurgeAll(*folder);
-  EXPECT_EQ(folder->registry().CountEntries(), 0);
+  EXPECT_EQ(folder->txn_table().CountEntries(), 0);
 }
 
 TEST_F(RegistryTest, ACommitIsKeptUntilItIsDurable) {
@@ -36,10 +36,10 @@ TEST_F(RegistryTest, ACommitIsKeptUntilItIsDurable) {
   const TxnId id = writer.id();
   const Lsn commit = writer.Commit(/*synchronous=*/true, Lsn::kNone);
   Purge(*folder, SIZE_MAX);
-  EXPECT_EQ(folder->registry().Lookup(id).depends, commit);
+  EXPECT_EQ(folder->txn_table().Lookup(id).depends, commit);
   EXPECT_EQ(tree->entry_count(), 1);
   PurgeAll(*folder);
-  EXPECT_EQ(folder->registry().CountEntries(), 0);
+  EXPECT_EQ(folder->txn_table().CountEntries(), 0);
   EXPECT_EQ(tree->entry_count(), 0);
 }
 
@@ -57,7 +57,7 @@ TEST_F(RegistryTest, ATreesCreatorIsKeptUntilEverySnapshotSeesIt) {
   EXPECT_TRUE(folder->SnapshotSeesCreator(creator, after));
   pin.Release(before);
   PurgeAll(*folder);
-  EXPECT_EQ(folder->registry().CountEntries(), 0);
+  EXPECT_EQ(folder->txn_table().CountEntries(), 0);
   EXPECT_TRUE(folder->SnapshotSeesCreator(creator, after));
 }
 
@@ -67,7 +67,7 @@ TEST_F(RegistryTest, UndoRestoresADeletionThatASnapshotMissesThoughItsWriterIsFo
   const Lsn snapshot = pin.Take();
   Set("key", std::nullopt);
   PurgeAll(*folder);
-  ASSERT_EQ(folder->registry().CountEntries(), 0);
+  ASSERT_EQ(folder->txn_table().CountEntries(), 0);
 
   Writer writer(*folder);
   Write(writer, "key", "undone");

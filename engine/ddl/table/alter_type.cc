@@ -4,7 +4,7 @@
 #include <set>
 #include <utility>
 
-#include "engine/ddl/respell.h"
+#include "engine/ddl/rewrite_dependents.h"
 #include "engine/ddl/sequence.h"
 #include "engine/ddl/table/column.h"
 #include "engine/ddl/table/constraint.h"

@@ -6,7 +6,7 @@
 
 #include "common/overloaded.h"
 #include "engine/ddl/names.h"
-#include "engine/ddl/respell.h"
+#include "engine/ddl/rewrite_dependents.h"
 #include "engine/ddl/table/options.h"
 #include "engine/exec/write/validation.h"
 #include "engine/plan/deparse/deparse.h"
@@ -96,7 +96,7 @@ Relation AdoptIndex(Command& command, const Relation& table, const std::string& 
     command.Note(fmt::format("ALTER TABLE / ADD CONSTRAINT USING INDEX will rename index \"{}\" to \"{}\"",
                              name, constraint.name));
     ClaimRelationName(command, table.parent, constraint.name, RelationKind::kIndex);
-    Respell(command, {&found->oid, 1}, [&] {
+    RewriteDependents(command, {&found->oid, 1}, [&] {
       command.editor().Modify<Relation>(found->oid,
                                         [&](Relation& changed) { changed.name = constraint.name; });
     });

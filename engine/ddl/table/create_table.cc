@@ -199,7 +199,7 @@ uint64_t FillFromQuery(Command& command, Oid oid, const std::shared_ptr<const pl
   plan::EvaluateLiterals(*query, command.text(), context.eval, literals);
   const exec::Executable executable(context, query, literals);
   const exec::WritePlanPtr writes = context.services.tables.PlanWrites(context, command.relation(oid));
-  const table::Statement statement(context.transaction);
+  const table::StatementView statement(context.transaction);
   const absl::Cleanup restore = [&, outer = std::exchange(context.statement, &statement)] {
     context.statement = outer;
   };

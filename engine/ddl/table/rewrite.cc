@@ -78,7 +78,7 @@ void CopyRows(Command& command, const table::Table& source, const Relation& targ
     table::TableLayout layout = OpenTable(command, target)->layout();
     layout.indexes.clear();
     const table::TablePtr destination = transaction.store().Open(std::move(layout));
-    const table::Statement statement(transaction, table::StatementKind::kConstraint);
+    const table::StatementView statement(transaction, table::StatementKind::kConstraint);
     table::Cursor cursor(statement, source, {.all_columns = true});
     cursor.Seek({});
     const size_t source_width = source.layout().columns.size();

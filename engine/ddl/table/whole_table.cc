@@ -59,7 +59,7 @@ catalog::Privileges PrivilegesToLock(lock::Mode mode) {
 
 bool HasRows(Command& command, const Relation& relation) {
   const table::TablePtr table = OpenTable(command, relation);
-  const table::Statement statement(command.editor().transaction(), table::StatementKind::kConstraint);
+  const table::StatementView statement(command.editor().transaction(), table::StatementKind::kConstraint);
   table::Cursor cursor(statement, *table, {});
   cursor.Seek({});
   Row row(relation.columns.size());

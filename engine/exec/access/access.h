@@ -11,8 +11,8 @@ class Program;
 OperatorPtr MakeScan(Program& program, const plan::ScanNode& node);
 OperatorPtr MakeSystemScan(Program& program, const plan::SystemScanNode& node);
 // These are given the whole node, since they look for the scans below it.
-OperatorPtr MakeKeep(Program& program, const plan::Node& node, OperatorPtr input);
-OperatorPtr MakeLockRows(Program& program, const plan::Node& node, OperatorPtr input);
-OperatorPtr MakeModify(Program& program, const plan::Node& node, OperatorPtr input);
+OperatorPtr MakeKeep(Program& program, const plan::PlanNode& node, OperatorPtr input);
+OperatorPtr MakeLockRows(Program& program, const plan::PlanNode& node, OperatorPtr input);
+OperatorPtr MakeModify(Program& program, const plan::PlanNode& node, OperatorPtr input);
 
 }  // namespace rigor::exec

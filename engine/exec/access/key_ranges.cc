@@ -74,7 +74,7 @@ KeyRanges::Filter KeyRanges::Compile(Program& program, const plan::KeyFilter& so
   return filter;
 }
 
-void KeyRanges::Compute(const Frame& frame) {
+void KeyRanges::Compute(const EvalFrame& frame) {
   exhausted_ = false;
   for (Part& part : parts_) {
     Evaluate(part.filter, part.type, frame, part.values);
@@ -83,14 +83,14 @@ void KeyRanges::Compute(const Frame& frame) {
   }
 }
 
-void KeyRanges::Evaluate(const Filter& filter, Oid type, const Frame& frame, ValueSet& into) {
+void KeyRanges::Evaluate(const Filter& filter, Oid type, const EvalFrame& frame, ValueSet& into) {
   into.ranges.clear();
   into.has_null = false;
   Collect(filter, type, frame, into);
   MergeOverlaps(into.ranges);
 }
 
-void KeyRanges::Collect(const Filter& filter, Oid type, const Frame& frame, ValueSet& into) {
+void KeyRanges::Collect(const Filter& filter, Oid type, const EvalFrame& frame, ValueSet& into) {
   using Kind = plan::KeyFilter::Kind;
   const plan::KeyFilter& source = *filter.source;
   const auto add = [&](ColumnRange range) {

@@ -18,7 +18,7 @@ class KeyRanges {
   KeyRanges(Program& program, const plan::ScanNode& scan);
 
   // Evaluates the keys, and goes back to before the first range.
-  void Compute(const Frame& frame);
+  void Compute(const EvalFrame& frame);
   // Null past the last. Valid until the next call.
   const table::KeyRange* Next();
   void Forget() noexcept;
@@ -49,8 +49,8 @@ class KeyRanges {
 
   static Filter Compile(Program& program, const plan::KeyFilter& source);
   // Adds to `into`, in no order.
-  static void Collect(const Filter& filter, Oid type, const Frame& frame, ValueSet& into);
-  static void Evaluate(const Filter& filter, Oid type, const Frame& frame, ValueSet& into);
+  static void Collect(const Filter& filter, Oid type, const EvalFrame& frame, ValueSet& into);
+  static void Evaluate(const Filter& filter, Oid type, const EvalFrame& frame, ValueSet& into);
   void Advance();
 
   std::vector<Part> parts_;

@@ -21,7 +21,7 @@ class Assignments {
     }
   }
 
-  void Apply(const Frame& frame, std::span<const Value> old_row, Row& new_row) const {
+  void Apply(const EvalFrame& frame, std::span<const Value> old_row, Row& new_row) const {
     std::ranges::copy(old_row, new_row.begin());
     for (const auto& [position, value] : values_) new_row[position] = value->Evaluate(frame);
   }
@@ -150,9 +150,9 @@ bool ReadsOldRow(const plan::Modify& modify) {
 }
 
 // UPDATE and DELETE.
-class Change final : public Modification {
+class UpdateOrDelete final : public Modification {
  public:
-  Change(Program& program, const plan::ModifyNode& node, OperatorPtr input)
+  UpdateOrDelete(Program& program, const plan::ModifyNode& node, OperatorPtr input)
       : Modification(program, node, std::move(input)),
         scan_(*program.scans().at(node.scan)),
         assignments_(program, modify.assignments),
@@ -221,10 +221,10 @@ class Change final : public Modification {
 
 }  // namespace
 
-OperatorPtr MakeModify(Program& program, const plan::Node& node, OperatorPtr input) {
+OperatorPtr MakeModify(Program& program, const plan::PlanNode& node, OperatorPtr input) {
   const plan::ModifyNode& step = *node.As<plan::ModifyNode>();
   if (step.scan == nullptr) return std::make_unique<Insertion>(program, step, std::move(input));
-  return std::make_unique<Change>(program, step, std::move(input));
+  return std::make_unique<UpdateOrDelete>(program, step, std::move(input));
 }
 
 }  // namespace rigor::exec

@@ -11,7 +11,7 @@ namespace {
 
 class KeepRows final : public Operator {
  public:
-  KeepRows(Program& program, const plan::Node& node, OperatorPtr input) : input_(std::move(input)) {
+  KeepRows(Program& program, const plan::PlanNode& node, OperatorPtr input) : input_(std::move(input)) {
     FindScans(program, node);
   }
 
@@ -25,7 +25,7 @@ class KeepRows final : public Operator {
   void Close() noexcept override { input_->Close(); }
 
  private:
-  void FindScans(Program& program, const plan::Node& node) {
+  void FindScans(Program& program, const plan::PlanNode& node) {
     const auto* scan = node.As<plan::ScanNode>();
     if (scan != nullptr && scan->frees_dropped_rows) scans_.push_back(program.scans().at(scan));
     for (const plan::NodePtr& input : node.inputs) FindScans(program, *input);
@@ -96,11 +96,11 @@ class LockRows final : public Operator {
 
 }  // namespace
 
-OperatorPtr MakeKeep(Program& program, const plan::Node& node, OperatorPtr input) {
+OperatorPtr MakeKeep(Program& program, const plan::PlanNode& node, OperatorPtr input) {
   return std::make_unique<KeepRows>(program, node, std::move(input));
 }
 
-OperatorPtr MakeLockRows(Program& program, const plan::Node& node, OperatorPtr input) {
+OperatorPtr MakeLockRows(Program& program, const plan::PlanNode& node, OperatorPtr input) {
   return std::make_unique<LockRows>(program, *node.As<plan::LockRowsNode>(), std::move(input));
 }
 

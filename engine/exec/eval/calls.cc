@@ -17,13 +17,13 @@ class ComparisonCall final : public Evaluator {
         left_(std::move(sides[0])),
         right_(std::move(sides[1])) {}
 
-  Value Evaluate(const Frame& frame) const override {
+  Value Evaluate(const EvalFrame& frame) const override {
     std::array<Value, 2> scratch;
     const Value& left = left_->Read(frame, scratch[0]);
     const Value& right = right_->Read(frame, scratch[1]);
     return left.is_null() || right.is_null() ? Value() : Value::Bool(Accepts(Compare(left, right)));
   }
-  [[gnu::flatten]] bool Holds(const Frame& frame) const override { return Evaluate(frame).is_true(); }
+  [[gnu::flatten]] bool Holds(const EvalFrame& frame) const override { return Evaluate(frame).is_true(); }
 
  private:
   bool Accepts(int order) const {
@@ -56,7 +56,7 @@ class ScalarCall final : public Evaluator {
     for (const plan::ExprPtr& argument : expr.args) types_.push_back(argument->type);
   }
 
-  [[gnu::flatten]] Value Evaluate(const Frame& frame) const override {
+  [[gnu::flatten]] Value Evaluate(const EvalFrame& frame) const override {
     Arguments values;
     if constexpr (requires { values.resize(0); }) values.resize(arguments_.size());
     bool any_null = false;
@@ -92,7 +92,7 @@ EvaluatorPtr CompileCall(Compiler& compiler, const plan::Expr& expr) {
 
 EvaluatorPtr CompileCoercion(Compiler& compiler, const plan::Expr& expr) {
   return MakeEvaluator([coercion = *expr.As<plan::Coercion>(), type = expr.type,
-                        operand = compiler.Compile(expr.args[0])](const Frame& frame) {
+                        operand = compiler.Compile(expr.args[0])](const EvalFrame& frame) {
     Value scratch;
     Value value = coercion.cast.Apply(operand->Read(frame, scratch), *frame.context);
     if (type.typmod != kNoTypmod) value = ApplyTypmod(value, type, coercion.context);

@@ -9,7 +9,7 @@ namespace {
 class ColumnValue final : public Evaluator {
  public:
   explicit ColumnValue(plan::ColumnId id) : Evaluator(Raw(id)), id_(Raw(id)) {}
-  Value Evaluate(const Frame& frame) const override { return frame.columns[id_]; }
+  Value Evaluate(const EvalFrame& frame) const override { return frame.columns[id_]; }
 
  private:
   uint32_t id_;
@@ -18,10 +18,10 @@ class ColumnValue final : public Evaluator {
 class ConstantValue final : public Evaluator {
  public:
   explicit ConstantValue(Value value) : value_(std::move(value)) {}
-  Value Evaluate(const Frame& /*frame*/) const override { return value_; }
+  Value Evaluate(const EvalFrame& /*frame*/) const override { return value_; }
 
  private:
-  const Value& Locate(const Frame& /*frame*/, Value& /*scratch*/) const override { return value_; }
+  const Value& Locate(const EvalFrame& /*frame*/, Value& /*scratch*/) const override { return value_; }
 
   Value value_;
 };
@@ -29,15 +29,15 @@ class ConstantValue final : public Evaluator {
 // A parameter or a literal.
 class ArgumentValue final : public Evaluator {
  public:
-  ArgumentValue(const Value* Frame::* values, uint32_t index) : values_(values), index_(index) {}
-  Value Evaluate(const Frame& frame) const override { return (frame.*values_)[index_]; }
+  ArgumentValue(const Value* EvalFrame::* values, uint32_t index) : values_(values), index_(index) {}
+  Value Evaluate(const EvalFrame& frame) const override { return (frame.*values_)[index_]; }
 
  private:
-  const Value& Locate(const Frame& frame, Value& /*scratch*/) const override {
+  const Value& Locate(const EvalFrame& frame, Value& /*scratch*/) const override {
     return (frame.*values_)[index_];
   }
 
-  const Value* Frame::* values_;
+  const Value* EvalFrame::* values_;
   uint32_t index_;
 };
 
@@ -45,10 +45,10 @@ class ArgumentValue final : public Evaluator {
 class OncePerRun final : public Evaluator {
  public:
   OncePerRun(EvaluatorPtr operand, const uint64_t& run) : operand_(std::move(operand)), run_(run) {}
-  Value Evaluate(const Frame& frame) const override { return Locate(frame, value_); }
+  Value Evaluate(const EvalFrame& frame) const override { return Locate(frame, value_); }
 
  private:
-  const Value& Locate(const Frame& frame, Value& /*scratch*/) const override {
+  const Value& Locate(const EvalFrame& frame, Value& /*scratch*/) const override {
     if (evaluated_in_ != run_) {
       value_ = operand_->Evaluate(frame);
       evaluated_in_ = run_;
@@ -89,7 +89,7 @@ EvaluatorPtr Compiler::CompileSortedList(const plan::ExprPtr& list) {
   }
   if (sorted_parameters_ && list->Is<plan::Parameter>()) return Compile(list);
   if (!IsFixedForRun(*list)) return nullptr;
-  EvaluatorPtr sort = MakeEvaluator([list = Compiler(nullptr).Compile(list)](const Frame& frame) {
+  EvaluatorPtr sort = MakeEvaluator([list = Compiler(nullptr).Compile(list)](const EvalFrame& frame) {
     return SortList(list->Evaluate(frame));
   });
   return std::make_unique<OncePerRun>(std::move(sort), state_->run());
@@ -105,10 +105,10 @@ EvaluatorPtr Compiler::CompileNode(const plan::ExprPtr& expr) {
   if (const auto* constant = expr->As<plan::Constant>())
     return std::make_unique<ConstantValue>(constant->value);
   if (const auto* parameter = expr->As<plan::Parameter>()) {
-    return std::make_unique<ArgumentValue>(&Frame::parameters, parameter->index);
+    return std::make_unique<ArgumentValue>(&EvalFrame::parameters, parameter->index);
   }
   if (const auto* literal = expr->As<plan::Literal>()) {
-    return std::make_unique<ArgumentValue>(&Frame::literals, literal->index);
+    return std::make_unique<ArgumentValue>(&EvalFrame::literals, literal->index);
   }
   if (expr->Is<plan::FunctionCall>()) return CompileCall(*this, *expr);
   if (expr->Is<plan::Coercion>()) return CompileCoercion(*this, *expr);

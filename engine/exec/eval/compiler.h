@@ -43,13 +43,13 @@ EvaluatorPtr CompileConditional(Compiler& compiler, const plan::Expr& expr);
 // ArrayConstructor, RowConstructor, FieldSelect and Subscript.
 EvaluatorPtr CompileComposite(Compiler& compiler, const plan::Expr& expr);
 
-// An evaluator made of a callable that takes the Frame and gives the Value.
+// An evaluator made of a callable that takes the EvalFrame and gives the Value.
 template <typename Body>
 EvaluatorPtr MakeEvaluator(Body body) {
   class Closure final : public Evaluator {
    public:
     explicit Closure(Body&& body) : body_(std::move(body)) {}
-    Value Evaluate(const Frame& frame) const override { return body_(frame); }
+    Value Evaluate(const EvalFrame& frame) const override { return body_(frame); }
 
    private:
     Body body_;

@@ -89,7 +89,7 @@ class ConditionForm::Bound final : public table::RowCondition {
   }
 
   [[gnu::noinline]] bool MatchesRest(std::span<const Value> row, const EvalContext& context) const {
-    Frame frame = FrameOf(row);
+    EvalFrame frame = FrameOf(row);
     frame.context = &context;
     for (const Conjunct& conjunct : std::span(form_->conjuncts_).subspan(ranges_.size())) {
       if (!conjunct.test->Holds(frame)) return false;
@@ -97,7 +97,7 @@ class ConditionForm::Bound final : public table::RowCondition {
     return true;
   }
 
-  Frame FrameOf(std::span<const Value> row) const {
+  EvalFrame FrameOf(std::span<const Value> row) const {
     return {.columns = row.data(), .parameters = parameters_.data(), .context = &context_};
   }
 

@@ -8,7 +8,7 @@
 namespace rigor::exec {
 
 // What an expression reads.
-struct Frame {
+struct EvalFrame {
   const Value* columns = nullptr;  // By ColumnId.
   const Value* parameters = nullptr;
   const Value* literals = nullptr;
@@ -21,12 +21,12 @@ class Evaluator {
  public:
   virtual ~Evaluator() = default;
 
-  virtual Value Evaluate(const Frame& frame) const = 0;
+  virtual Value Evaluate(const EvalFrame& frame) const = 0;
   // Whether a condition is TRUE.
-  virtual bool Holds(const Frame& frame) const { return Evaluate(frame).is_true(); }
+  virtual bool Holds(const EvalFrame& frame) const { return Evaluate(frame).is_true(); }
 
   // As Evaluate, but a column, a parameter or a constant is not copied. Any other result goes into `scratch`.
-  const Value& Read(const Frame& frame, Value& scratch) const {
+  const Value& Read(const EvalFrame& frame, Value& scratch) const {
     if (column_ != kNoColumn) return frame.columns[column_];
     return Locate(frame, scratch);
   }
@@ -35,7 +35,9 @@ class Evaluator {
   static constexpr uint32_t kNoColumn = ~uint32_t{0};
 
   explicit Evaluator(uint32_t column = kNoColumn) : column_(column) {}
-  virtual const Value& Locate(const Frame& frame, Value& scratch) const { return scratch = Evaluate(frame); }
+  virtual const Value& Locate(const EvalFrame& frame, Value& scratch) const {
+    return scratch = Evaluate(frame);
+  }
 
  private:
   uint32_t column_;

@@ -12,7 +12,7 @@ class Junction final : public Evaluator {
  public:
   Junction(bool deciding, Evaluators operands) : deciding_(deciding), operands_(std::move(operands)) {}
 
-  Value Evaluate(const Frame& frame) const override {
+  Value Evaluate(const EvalFrame& frame) const override {
     bool unknown = false;
     for (const EvaluatorPtr& operand : operands_) {
       const Value value = operand->Evaluate(frame);
@@ -22,7 +22,7 @@ class Junction final : public Evaluator {
     return unknown ? Value() : Value::Bool(!deciding_);
   }
 
-  bool Holds(const Frame& frame) const override {
+  bool Holds(const EvalFrame& frame) const override {
     for (const EvaluatorPtr& operand : operands_) {
       if (operand->Holds(frame) == deciding_) return deciding_;
     }
@@ -63,14 +63,14 @@ EvaluatorPtr CompileLogical(Compiler& compiler, const plan::Expr& expr) {
   if (kind != plan::Logical::Kind::kNot) {
     return std::make_unique<Junction>(kind == plan::Logical::Kind::kOr, compiler.Compile(expr.args));
   }
-  return MakeEvaluator([operand = compiler.Compile(expr.args[0])](const Frame& frame) {
+  return MakeEvaluator([operand = compiler.Compile(expr.args[0])](const EvalFrame& frame) {
     return Not(operand->Evaluate(frame));
   });
 }
 
 EvaluatorPtr CompileIsTest(Compiler& compiler, const plan::Expr& expr) {
   return MakeEvaluator(
-      [test = *expr.As<plan::IsTest>(), operand = compiler.Compile(expr.args[0])](const Frame& frame) {
+      [test = *expr.As<plan::IsTest>(), operand = compiler.Compile(expr.args[0])](const EvalFrame& frame) {
         Value scratch;
         return Value::Bool(Passes(test, operand->Read(frame, scratch)));
       });
@@ -79,7 +79,7 @@ EvaluatorPtr CompileIsTest(Compiler& compiler, const plan::Expr& expr) {
 EvaluatorPtr CompileIsDistinct(Compiler& compiler, const plan::Expr& expr) {
   const plan::IsDistinct& test = *expr.As<plan::IsDistinct>();
   return MakeEvaluator([equal = OperatorOver(*test.equal, expr), negated = test.negated,
-                        sides = compiler.Compile(expr.args)](const Frame& frame) {
+                        sides = compiler.Compile(expr.args)](const EvalFrame& frame) {
     const Value left = sides[0]->Evaluate(frame);
     const Value right = sides[1]->Evaluate(frame);
     const bool same =
@@ -96,7 +96,7 @@ EvaluatorPtr CompileArrayComparison(Compiler& compiler, const plan::Expr& expr) 
   const bool sorted = list != nullptr;
   if (!sorted) list = compiler.Compile(expr.args[1]);
   return MakeEvaluator([comparison, sorted, all = test.all, operand = std::move(operand),
-                        list = std::move(list)](const Frame& frame) {
+                        list = std::move(list)](const EvalFrame& frame) {
     std::array<Value, 2> scratch;
     const Value& value = operand->Read(frame, scratch[0]);
     const Value& array = list->Read(frame, scratch[1]);
@@ -118,7 +118,7 @@ EvaluatorPtr CompileArrayComparison(Compiler& compiler, const plan::Expr& expr) 
 EvaluatorPtr CompileCase(Compiler& compiler, const plan::Expr& expr) {
   const Function* equal = expr.As<plan::Case>()->equal;
   if (equal == nullptr) {
-    return MakeEvaluator([parts = compiler.Compile(expr.args)](const Frame& frame) {
+    return MakeEvaluator([parts = compiler.Compile(expr.args)](const EvalFrame& frame) {
       for (size_t when = 0; when + 1 < parts.size(); when += 2) {
         if (parts[when]->Holds(frame)) return parts[when + 1]->Evaluate(frame);
       }
@@ -126,7 +126,7 @@ EvaluatorPtr CompileCase(Compiler& compiler, const plan::Expr& expr) {
     });
   }
   return MakeEvaluator(
-      [equal = OperatorOver(*equal, expr), parts = compiler.Compile(expr.args)](const Frame& frame) {
+      [equal = OperatorOver(*equal, expr), parts = compiler.Compile(expr.args)](const EvalFrame& frame) {
         const Value operand = parts[0]->Evaluate(frame);
         for (size_t when = 1; when + 1 < parts.size(); when += 2) {
           if (equal.Apply(operand, parts[when]->Evaluate(frame), *frame.context).is_true()) {
@@ -142,21 +142,21 @@ EvaluatorPtr CompileConditional(Compiler& compiler, const plan::Expr& expr) {
   const plan::Conditional& conditional = *expr.As<plan::Conditional>();
   Evaluators operands = compiler.Compile(expr.args);
   if (conditional.equal != nullptr) {
-    return MakeEvaluator(
-        [equal = OperatorOver(*conditional.equal, expr), operands = std::move(operands)](const Frame& frame) {
-          const Value value = operands[0]->Evaluate(frame);
-          return equal.Apply(value, operands[1]->Evaluate(frame), *frame.context).is_true() ? Value() : value;
-        });
+    return MakeEvaluator([equal = OperatorOver(*conditional.equal, expr),
+                          operands = std::move(operands)](const EvalFrame& frame) {
+      const Value value = operands[0]->Evaluate(frame);
+      return equal.Apply(value, operands[1]->Evaluate(frame), *frame.context).is_true() ? Value() : value;
+    });
   }
   if (conditional.kind == Kind::kCoalesce) {
-    return MakeEvaluator([operands = std::move(operands)](const Frame& frame) {
+    return MakeEvaluator([operands = std::move(operands)](const EvalFrame& frame) {
       Value value;
       for (size_t i = 0; i < operands.size() && value.is_null(); ++i) value = operands[i]->Evaluate(frame);
       return value;
     });
   }
   const Comparison better = conditional.kind == Kind::kGreatest ? Comparison::kGreater : Comparison::kLess;
-  return MakeEvaluator([better, operands = std::move(operands)](const Frame& frame) {
+  return MakeEvaluator([better, operands = std::move(operands)](const EvalFrame& frame) {
     Value best;
     for (const EvaluatorPtr& operand : operands) {
       Value value = operand->Evaluate(frame);

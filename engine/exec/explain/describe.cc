@@ -30,7 +30,7 @@ std::string_view JoinName(plan::JoinKind kind) {
   return "Inner";
 }
 
-size_t CountNamedItems(const plan::Node& node) {
+size_t CountNamedItems(const plan::PlanNode& node) {
   const bool named = node.As<plan::ScanNode>() != nullptr || node.As<plan::SystemScanNode>() != nullptr ||
                      node.As<plan::CommonScanNode>() != nullptr;
   size_t count = named ? 1 : 0;
@@ -69,7 +69,7 @@ class Describer {
   }
 
  private:
-  Step Visit(const plan::Node& node, bool shows_output = true) {
+  Step Visit(const plan::PlanNode& node, bool shows_output = true) {
     context_.waiter().Tick();
     Step step{.node = &node};
     for (const plan::NodePtr& input : node.inputs) {
@@ -173,7 +173,7 @@ class Describer {
   std::string LocksOf(const plan::ScanNode& scan, bool later) const {
     table::ScanOptions options = LockOptions(scan.lock);
     if (scan.locks_later && !later) options.lock = table::RowLock::kNone;
-    const table::Statement* statement = context_.statement;
+    const table::StatementView* statement = context_.statement;
     return table::DescribeLocks(
         statement != nullptr ? statement->level() : context_.transaction.level(),
         statement != nullptr ? statement->snapshot() != Lsn::kNone : options_.snapshot, options,

@@ -56,7 +56,7 @@ class MeasuredOperator final : public Operator {
 
 void Measure(const Executable& executable, Context& context, Arguments arguments, explain::Report& report) {
   const Stopwatch stopwatch(true, report.execution_ms);
-  Program program(executable, context, [&](const plan::Node& node, OperatorPtr inner) -> OperatorPtr {
+  Program program(executable, context, [&](const plan::PlanNode& node, OperatorPtr inner) -> OperatorPtr {
     return std::make_unique<MeasuredOperator>(std::move(inner), report.measurements[&node],
                                               report.options.timing);
   });

@@ -21,7 +21,7 @@ struct Measurement {
   uint64_t spilled_bytes = 0;  // The most at any time.
 };
 
-using Measurements = std::unordered_map<const plan::Node*, Measurement>;
+using Measurements = std::unordered_map<const plan::PlanNode*, Measurement>;
 
 struct Property {
   std::string_view name;
@@ -29,7 +29,7 @@ struct Property {
 };
 
 struct Step {
-  const plan::Node* node = nullptr;
+  const plan::PlanNode* node = nullptr;
   std::string type;                // "Index Scan"
   std::string title;               // "Index Scan using t_pkey on t"
   std::string subplan;             // "SubPlan 1" or "CTE t", if it is not an input of its parent.

@@ -53,7 +53,7 @@ class GroupedCall {
   }
 
   // Takes the program's current row. `row` is room for the inputs, which the usual calls do without.
-  void AddCurrent(uint32_t group, const Frame& frame, std::span<Value> row) {
+  void AddCurrent(uint32_t group, const EvalFrame& frame, std::span<Value> row) {
     if (counts_all_) {
       ++counts_[group];
     } else if (direct_argument_ != nullptr) {
@@ -171,7 +171,7 @@ std::vector<plan::ColumnId> KeyIds(const plan::AggregateNode& step) {
 // passes. Without aggregates, it gives each group as soon as it meets it.
 class AggregateOperator final : public UnaryOperator {
  public:
-  AggregateOperator(Program& program, const plan::Node& node, const plan::AggregateNode& step)
+  AggregateOperator(Program& program, const plan::PlanNode& node, const plan::AggregateNode& step)
       : UnaryOperator(program, node), key_columns_(program, KeyIds(step)), groups_(step.keys.size()) {
     for (const plan::GroupKey& key : step.keys) keys_.push_back(program.Compile(key.expr));
     size_t width = keys_.size();
@@ -322,7 +322,7 @@ class AggregateOperator final : public UnaryOperator {
 
 }  // namespace
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::AggregateNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::AggregateNode& step) {
   return std::make_unique<AggregateOperator>(program, node, step);
 }
 

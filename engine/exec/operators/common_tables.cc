@@ -10,7 +10,7 @@ namespace rigor::exec {
 // The rows of one common table. Its body runs only as far as they are read, but if it writes, to its end.
 class CommonTableRows {
  public:
-  CommonTableRows(Program& program, const plan::CommonTable& table, const plan::Node& body)
+  CommonTableRows(Program& program, const plan::CommonTable& table, const plan::PlanNode& body)
       : program_(program),
         body_(program.operators().Build(body)),
         writes_(std::holds_alternative<plan::ModifyPtr>(table.body)),
@@ -74,7 +74,7 @@ namespace {
 
 class WithOperator final : public UnaryOperator {
  public:
-  WithOperator(Program& program, const plan::Node& node, CommonTables& tables)
+  WithOperator(Program& program, const plan::PlanNode& node, CommonTables& tables)
       : UnaryOperator(program, node), indexes_(node.As<plan::WithNode>()->tables), tables_(tables) {
     for (size_t i = 0; i < indexes_.size(); ++i) {
       own_.push_back(std::make_unique<CommonTableRows>(program, program.bound().common_tables[indexes_[i]],
@@ -119,7 +119,7 @@ class WithOperator final : public UnaryOperator {
 
 class RecursionOperator final : public BinaryOperator {
  public:
-  RecursionOperator(Program& program, const plan::Node& node, CommonTables& tables)
+  RecursionOperator(Program& program, const plan::PlanNode& node, CommonTables& tables)
       : BinaryOperator(program, node),
         step_(*node.As<plan::RecursionNode>()),
         tables_(tables),
@@ -216,11 +216,11 @@ void CommonTables::FinishWriters() const {
   for (const auto& writer : std::views::reverse(writers)) writer->Has(0);
 }
 
-OperatorPtr MakeWith(Program& program, const plan::Node& node, CommonTables& tables) {
+OperatorPtr MakeWith(Program& program, const plan::PlanNode& node, CommonTables& tables) {
   return std::make_unique<WithOperator>(program, node, tables);
 }
 
-OperatorPtr MakeRecursion(Program& program, const plan::Node& node, CommonTables& tables) {
+OperatorPtr MakeRecursion(Program& program, const plan::PlanNode& node, CommonTables& tables) {
   return std::make_unique<RecursionOperator>(program, node, tables);
 }
 

@@ -22,8 +22,8 @@ struct CommonTables {
   std::vector<CommonTableRows*> writers;
 };
 
-OperatorPtr MakeWith(Program& program, const plan::Node& node, CommonTables& tables);
-OperatorPtr MakeRecursion(Program& program, const plan::Node& node, CommonTables& tables);
+OperatorPtr MakeWith(Program& program, const plan::PlanNode& node, CommonTables& tables);
+OperatorPtr MakeRecursion(Program& program, const plan::PlanNode& node, CommonTables& tables);
 OperatorPtr MakeCommonScan(Program& program, const plan::CommonScanNode& step, CommonTables& tables);
 
 }  // namespace rigor::exec

@@ -23,14 +23,14 @@ class BorrowedOperator final : public Operator {
 };
 
 // Those of the right side's columns that are read once a pair of rows is found.
-plan::ColumnSet StoredColumns(const plan::Node& node, const plan::HashJoinNode& step) {
+plan::ColumnSet StoredColumns(const plan::PlanNode& node, const plan::HashJoinNode& step) {
   plan::ColumnSet all = OwnOutputs(*node.inputs[1]);
   if (!step.conditions.empty()) return all;
   return plan::optimize::Difference(all, plan::optimize::Difference(all, node.outputs));
 }
 
 // The outer columns on which the table depends.
-plan::ColumnSet TableDependencies(const plan::Node& node, const plan::HashJoinNode& step) {
+plan::ColumnSet TableDependencies(const plan::PlanNode& node, const plan::HashJoinNode& step) {
   std::vector<plan::ColumnId> read = node.inputs[1]->dependencies;
   for (const plan::ExprPtr& key : step.right_keys) {
     if (key->has(plan::kHasSubquery)) return node.dependencies;
@@ -45,7 +45,7 @@ plan::ColumnSet TableDependencies(const plan::Node& node, const plan::HashJoinNo
 // be split further is joined in chunks of its right side, with one pass over its left side for each.
 class HashJoinOperator final : public BinaryOperator {
  public:
-  HashJoinOperator(Program& program, const plan::Node& node, const plan::HashJoinNode& step)
+  HashJoinOperator(Program& program, const plan::PlanNode& node, const plan::HashJoinNode& step)
       : BinaryOperator(program, node),
         kind_(step.kind),
         left_keys_(program.Compile(step.left_keys)),
@@ -258,7 +258,7 @@ class HashJoinOperator final : public BinaryOperator {
   ColumnList left_columns_;
   ColumnList right_columns_;
   ColumnWatch watch_;
-  plan::Node keep_node_;
+  plan::PlanNode keep_node_;
   OperatorPtr keeping_left_;
   Row left_record_;
   Row right_record_;
@@ -282,7 +282,7 @@ class HashJoinOperator final : public BinaryOperator {
 
 }  // namespace
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::HashJoinNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::HashJoinNode& step) {
   return std::make_unique<HashJoinOperator>(program, node, step);
 }
 

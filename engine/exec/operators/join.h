@@ -12,7 +12,7 @@ inline bool GivesUnmatchedRows(JoinKind kind) { return kind != JoinKind::kInner 
 inline bool StopsAtFirstMatch(JoinKind kind) { return kind == JoinKind::kSemi || kind == JoinKind::kAnti; }
 
 // A grouping by a column of an outer query gives that column, but does not own it.
-inline plan::ColumnSet OwnOutputs(const plan::Node& node) {
+inline plan::ColumnSet OwnOutputs(const plan::PlanNode& node) {
   return plan::optimize::Difference(node.outputs, node.dependencies);
 }
 

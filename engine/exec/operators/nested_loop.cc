@@ -5,7 +5,7 @@ namespace {
 
 class NestedLoopOperator final : public BinaryOperator {
  public:
-  NestedLoopOperator(Program& program, const plan::Node& node, const plan::NestedLoopNode& step)
+  NestedLoopOperator(Program& program, const plan::PlanNode& node, const plan::NestedLoopNode& step)
       : BinaryOperator(program, node),
         kind_(step.kind),
         condition_(program.CompileAll(step.conditions)),
@@ -57,7 +57,7 @@ class NestedLoopOperator final : public BinaryOperator {
 
 }  // namespace
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::NestedLoopNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::NestedLoopNode& step) {
   return std::make_unique<NestedLoopOperator>(program, node, step);
 }
 

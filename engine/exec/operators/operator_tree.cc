@@ -27,7 +27,7 @@ OperatorTree::OperatorTree(Program& program, Instrument instrument)
 
 OperatorTree::~OperatorTree() = default;
 
-OperatorPtr OperatorTree::Build(const plan::Node& node) {
+OperatorPtr OperatorTree::Build(const plan::PlanNode& node) {
   Program& program = state_->program;
   const auto input = [&] { return node.inputs.empty() ? nullptr : Build(*node.inputs[0]); };
   OperatorPtr made = std::visit(

@@ -12,7 +12,7 @@ namespace rigor::exec {
 class Program;
 
 // Wraps each operator as it is made, for EXPLAIN ANALYZE.
-using Instrument = std::function<OperatorPtr(const plan::Node&, OperatorPtr)>;
+using Instrument = std::function<OperatorPtr(const plan::PlanNode&, OperatorPtr)>;
 
 // Makes the operators of one Program, and holds what they share: common tables and subqueries.
 class OperatorTree {
@@ -21,7 +21,7 @@ class OperatorTree {
   ~OperatorTree();
 
   // With its inputs.
-  OperatorPtr Build(const plan::Node& node);
+  OperatorPtr Build(const plan::PlanNode& node);
   EvaluatorPtr CompileSubquery(const plan::ExprPtr& subquery);
 
   // Runs to their end the common tables that write. Called once the root has given its last row.

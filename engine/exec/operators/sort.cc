@@ -9,7 +9,7 @@ namespace {
 
 class SortOperator final : public UnaryOperator {
  public:
-  SortOperator(Program& program, const plan::Node& node, const plan::SortNode& step)
+  SortOperator(Program& program, const plan::PlanNode& node, const plan::SortNode& step)
       : UnaryOperator(program, node),
         step_(step),
         keys_(program.Compile(ExpressionsOf(step.keys))),
@@ -93,7 +93,7 @@ class SortOperator final : public UnaryOperator {
 
 class UniqueOperator final : public UnaryOperator {
  public:
-  UniqueOperator(Program& program, const plan::Node& node, const plan::UniqueNode& step)
+  UniqueOperator(Program& program, const plan::PlanNode& node, const plan::UniqueNode& step)
       : UnaryOperator(program, node), runs_(program, step.keys) {}
 
   void Open() override {
@@ -114,7 +114,7 @@ class UniqueOperator final : public UnaryOperator {
 
 class SetOperationOperator final : public UnaryOperator {
  public:
-  SetOperationOperator(Program& program, const plan::Node& node, const plan::SetOperationNode& step)
+  SetOperationOperator(Program& program, const plan::PlanNode& node, const plan::SetOperationNode& step)
       : UnaryOperator(program, node),
         step_(step),
         columns_(program, step.columns),
@@ -173,15 +173,15 @@ class SetOperationOperator final : public UnaryOperator {
 
 }  // namespace
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::SortNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::SortNode& step) {
   return std::make_unique<SortOperator>(program, node, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::UniqueNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::UniqueNode& step) {
   return std::make_unique<UniqueOperator>(program, node, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::SetOperationNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::SetOperationNode& step) {
   return std::make_unique<SetOperationOperator>(program, node, step);
 }
 

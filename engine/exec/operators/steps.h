@@ -47,12 +47,13 @@ class ColumnWatch {
   bool has_seen_ = false;
 };
 
-[[gnu::always_inline]] inline void EvaluateInto(const Evaluator& evaluator, const Frame& frame, Value& into) {
+[[gnu::always_inline]] inline void EvaluateInto(const Evaluator& evaluator, const EvalFrame& frame,
+                                                Value& into) {
   const Value& value = evaluator.Read(frame, into);
   if (&value != &into) into = value;
 }
 
-[[gnu::always_inline]] inline void EvaluateInto(const Evaluators& evaluators, const Frame& frame,
+[[gnu::always_inline]] inline void EvaluateInto(const Evaluators& evaluators, const EvalFrame& frame,
                                                 std::span<Value> row) {
   for (size_t i = 0; i < evaluators.size(); ++i) EvaluateInto(*evaluators[i], frame, row[i]);
 }
@@ -80,7 +81,7 @@ class KeyRuns {
   bool StartsRun();
 
  private:
-  const Frame& frame_;
+  const EvalFrame& frame_;
   Evaluators keys_;
   Row last_;
   bool started_ = false;
@@ -94,7 +95,7 @@ class CallInputs {
   CallInputs(Program& program, const plan::ExprList& args, const plan::ExprPtr& filter,
              const plan::ExprList& more, size_t& width);
 
-  [[gnu::always_inline]] void Evaluate(const Frame& frame, std::span<Value> row) const {
+  [[gnu::always_inline]] void Evaluate(const EvalFrame& frame, std::span<Value> row) const {
     if (filter_ != nullptr) {
       row[first_ - 1] = Value::Bool(filter_->Holds(frame));
       if (!row[first_ - 1].boolean()) return;
@@ -130,7 +131,7 @@ class CallInputs {
 
 class UnaryOperator : public Operator {
  public:
-  UnaryOperator(Program& program, const plan::Node& node)
+  UnaryOperator(Program& program, const plan::PlanNode& node)
       : program_(program), input_(program.operators().Build(*node.inputs[0])) {}
 
   void Open() override { input_->Open(); }
@@ -139,7 +140,7 @@ class UnaryOperator : public Operator {
 
  protected:
   Program& program() const { return program_; }
-  const Frame& frame() const { return program_.frame(); }
+  const EvalFrame& frame() const { return program_.frame(); }
   Operator& input() const { return *input_; }
 
  private:
@@ -149,7 +150,7 @@ class UnaryOperator : public Operator {
 
 class BinaryOperator : public Operator {
  public:
-  BinaryOperator(Program& program, const plan::Node& node)
+  BinaryOperator(Program& program, const plan::PlanNode& node)
       : program_(program),
         left_(program.operators().Build(*node.inputs[0])),
         right_(program.operators().Build(*node.inputs[1])) {}
@@ -165,7 +166,7 @@ class BinaryOperator : public Operator {
 
  protected:
   Program& program() const { return program_; }
-  const Frame& frame() const { return program_.frame(); }
+  const EvalFrame& frame() const { return program_.frame(); }
   Operator& left() const { return *left_; }
   Operator& right() const { return *right_; }
 
@@ -176,19 +177,19 @@ class BinaryOperator : public Operator {
 };
 
 // Each of these builds the node's inputs too.
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::ValuesNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::LiteralTableNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::SetCallsNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::FilterNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::ProjectNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::LimitNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::AppendNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::NestedLoopNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::HashJoinNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::SortNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::UniqueNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::SetOperationNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::AggregateNode& step);
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::WindowNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::ValuesNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::LiteralTableNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::SetCallsNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::FilterNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::ProjectNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::LimitNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::AppendNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::NestedLoopNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::HashJoinNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::SortNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::UniqueNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::SetOperationNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::AggregateNode& step);
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::WindowNode& step);
 
 }  // namespace rigor::exec

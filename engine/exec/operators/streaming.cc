@@ -66,7 +66,7 @@ class LiteralTableOperator final : public ListOperator {
 
 class SetCallsOperator final : public UnaryOperator {
  public:
-  SetCallsOperator(Program& program, const plan::Node& node, const plan::SetCallsNode& step)
+  SetCallsOperator(Program& program, const plan::PlanNode& node, const plan::SetCallsNode& step)
       : UnaryOperator(program, node), ordinality_(step.ordinality) {
     for (const plan::SetCall& call : step.calls) {
       calls_.push_back({&call, program.Compile(call.args), TypesOf(call.args), Row(call.args.size()),
@@ -145,7 +145,7 @@ class SetCallsOperator final : public UnaryOperator {
 
 class FilterOperator final : public UnaryOperator {
  public:
-  FilterOperator(Program& program, const plan::Node& node, const plan::FilterNode& step)
+  FilterOperator(Program& program, const plan::PlanNode& node, const plan::FilterNode& step)
       : UnaryOperator(program, node), condition_(program.CompileAll(step.conditions)) {}
 
   bool Next() override {
@@ -161,7 +161,7 @@ class FilterOperator final : public UnaryOperator {
 
 class GateOperator final : public UnaryOperator {
  public:
-  GateOperator(Program& program, const plan::Node& node, const plan::FilterNode& step)
+  GateOperator(Program& program, const plan::PlanNode& node, const plan::FilterNode& step)
       : UnaryOperator(program, node), condition_(program.CompileAll(step.conditions)) {}
 
   void Open() override {
@@ -177,7 +177,7 @@ class GateOperator final : public UnaryOperator {
 
 class ProjectOperator final : public UnaryOperator {
  public:
-  ProjectOperator(Program& program, const plan::Node& node, const plan::ProjectNode& step)
+  ProjectOperator(Program& program, const plan::PlanNode& node, const plan::ProjectNode& step)
       : UnaryOperator(program, node) {
     for (const plan::Target& target : step.targets) {
       targets_.emplace_back(&program.column(target.id), program.Compile(target.expr));
@@ -196,7 +196,7 @@ class ProjectOperator final : public UnaryOperator {
 
 class LimitOperator final : public UnaryOperator {
  public:
-  LimitOperator(Program& program, const plan::Node& node, const plan::LimitNode& step)
+  LimitOperator(Program& program, const plan::PlanNode& node, const plan::LimitNode& step)
       : UnaryOperator(program, node),
         limit_(program.Compile(step.limit)),
         offset_(program.Compile(step.offset)),
@@ -248,7 +248,7 @@ class LimitOperator final : public UnaryOperator {
 
 class AppendOperator final : public Operator {
  public:
-  AppendOperator(Program& program, const plan::Node& node) {
+  AppendOperator(Program& program, const plan::PlanNode& node) {
     for (const plan::NodePtr& input : node.inputs) inputs_.push_back(program.operators().Build(*input));
   }
 
@@ -278,32 +278,33 @@ class AppendOperator final : public Operator {
 
 }  // namespace
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& /*node*/, const plan::ValuesNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& /*node*/, const plan::ValuesNode& step) {
   return std::make_unique<ValuesOperator>(program, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& /*node*/, const plan::LiteralTableNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& /*node*/,
+                         const plan::LiteralTableNode& step) {
   return std::make_unique<LiteralTableOperator>(program, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::SetCallsNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::SetCallsNode& step) {
   return std::make_unique<SetCallsOperator>(program, node, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::FilterNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::FilterNode& step) {
   if (step.once) return std::make_unique<GateOperator>(program, node, step);
   return std::make_unique<FilterOperator>(program, node, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::ProjectNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::ProjectNode& step) {
   return std::make_unique<ProjectOperator>(program, node, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::LimitNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::LimitNode& step) {
   return std::make_unique<LimitOperator>(program, node, step);
 }
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::AppendNode& /*step*/) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::AppendNode& /*step*/) {
   return std::make_unique<AppendOperator>(program, node);
 }
 

@@ -16,7 +16,7 @@ class SubqueryResult final : public Evaluator {
  public:
   SubqueryResult(SubqueryRunner& runner, uint32_t column) : runner_(runner), result_column_(column) {}
 
-  Value Evaluate(const Frame& /*frame*/) const override { return runner_.Result()[result_column_]; }
+  Value Evaluate(const EvalFrame& /*frame*/) const override { return runner_.Result()[result_column_]; }
 
  private:
   SubqueryRunner& runner_;
@@ -38,7 +38,7 @@ class QuantifiedSubquery final : public Evaluator {
     }
   }
 
-  Value Evaluate(const Frame& frame) const override {
+  Value Evaluate(const EvalFrame& frame) const override {
     absl::InlinedVector<Value, 2> operands(operands_.size());
     EvaluateInto(operands_, frame, operands);
     const Truth any = runner_.Prepare() ? SearchKept(operands, frame) : SearchAnew(operands, frame);
@@ -48,7 +48,7 @@ class QuantifiedSubquery final : public Evaluator {
  private:
   enum class Truth : uint8_t { kFalse, kUnknown, kTrue };  // So OR is the greater, and AND the lesser.
 
-  Truth TestOne(size_t index, const Value& left, const Value& right, const Frame& frame) const {
+  Truth TestOne(size_t index, const Value& left, const Value& right, const EvalFrame& frame) const {
     const Function& function = *comparisons_[index];
     if (function.is_strict() && (left.is_null() || right.is_null())) return Truth::kUnknown;
     const Value result =
@@ -60,7 +60,7 @@ class QuantifiedSubquery final : public Evaluator {
     return result.boolean() != all_ ? Truth::kTrue : Truth::kFalse;
   }
 
-  Truth Test(std::span<const Value> operands, std::span<const Value> row, const Frame& frame) const {
+  Truth Test(std::span<const Value> operands, std::span<const Value> row, const EvalFrame& frame) const {
     Truth truth = Truth::kTrue;
     for (size_t i = 0; i < operands.size() && truth != Truth::kFalse; ++i) {
       truth = std::min(truth, TestOne(i, operands[i], row[i], frame));
@@ -68,7 +68,7 @@ class QuantifiedSubquery final : public Evaluator {
     return truth;
   }
 
-  Truth SearchAnew(std::span<const Value> operands, const Frame& frame) const {
+  Truth SearchAnew(std::span<const Value> operands, const EvalFrame& frame) const {
     Truth any = Truth::kFalse;
     while (const Row* row = runner_.NextRow()) {
       any = std::max(any, Test(operands, *row, frame));
@@ -78,7 +78,7 @@ class QuantifiedSubquery final : public Evaluator {
     return any;
   }
 
-  Truth SearchKept(std::span<const Value> operands, const Frame& frame) const {
+  Truth SearchKept(std::span<const Value> operands, const EvalFrame& frame) const {
     const bool looks_up = hashes_ && !HasNull(operands);
     if (looks_up && runner_.whole_rows().Find(operands, HashRow(operands)) != KeyTable::kAbsent) {
       return Truth::kTrue;

@@ -128,7 +128,7 @@ class WindowedCall {
 // Reads one partition at a time into a buffer.
 class WindowOperator final : public UnaryOperator {
  public:
-  WindowOperator(Program& program, const plan::Node& node, const plan::Window& window)
+  WindowOperator(Program& program, const plan::PlanNode& node, const plan::Window& window)
       : UnaryOperator(program, node),
         columns_(program, node.inputs[0]->outputs),
         partitions_(program, window.partition_by),
@@ -202,7 +202,7 @@ class WindowOperator final : public UnaryOperator {
 
 }  // namespace
 
-OperatorPtr MakeOperator(Program& program, const plan::Node& node, const plan::WindowNode& step) {
+OperatorPtr MakeOperator(Program& program, const plan::PlanNode& node, const plan::WindowNode& step) {
   return std::make_unique<WindowOperator>(program, node, step.window);
 }
 

@@ -54,7 +54,7 @@ class QueryRun {
   Row parameters_;
   plan::LiteralValues literals_;
   std::shared_ptr<const Executable> executable_;
-  std::optional<table::Statement> statement_;
+  std::optional<table::StatementView> statement_;
   std::optional<Execution> execution_;
 };
 

@@ -121,7 +121,7 @@ class CheckRunner {
     const auto& relation = subject.scope->snapshot().Get<catalog::Relation>(subject.constraint->table());
     const table::TablePtr table = context_.services.tables.Open(context_, subject.scope, relation);
     const int index = IndexPosition(*table, subject.constraint->index);
-    const table::Statement statement(context_.transaction, table::StatementKind::kConstraint);
+    const table::StatementView statement(context_.transaction, table::StatementKind::kConstraint);
     if (table->HasDuplicate(statement, index, row))
       throw UniqueViolation(context_, relation, *table, index, row);
   }

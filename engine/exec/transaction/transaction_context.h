@@ -54,7 +54,7 @@ class TransactionContext {
   // Does nothing if no transaction is active. Yields, but never throws.
   void Rollback();
 
-  // Call before the transaction's first table::Statement.
+  // Call before the transaction's first table::StatementView.
   void NoteFirstRead() { first_scope_ = overlay_.CurrentScope(); }
   // Null unless the whole transaction reads one snapshot. Then it holds no definition that is newer than
   // that.

@@ -131,7 +131,7 @@ void ForeignKeyGuard::OpenChild(lock::Mode mode) {
 
 bool ForeignKeyGuard::ParentExists(std::span<const Value> parent_key) {
   OpenParent();
-  const table::Statement statement(context_.transaction, table::StatementKind::kConstraint);
+  const table::StatementView statement(context_.transaction, table::StatementKind::kConstraint);
   return parent_.table->LockReferenced(statement, parent_index_, Reorder(parent_key, parent_order_));
 }
 
@@ -182,7 +182,7 @@ void ForeignKeyGuard::VisitChildren(const Row& compared_key, table::RowLock lock
   std::ranges::sort(positions);
   positions.erase(std::unique(positions.begin(), positions.end()), positions.end());
 
-  const table::Statement statement(context_.transaction, table::StatementKind::kConstraint);
+  const table::StatementView statement(context_.transaction, table::StatementKind::kConstraint);
   table::Cursor cursor(statement, *child_.table,
                        {.index = child_index_,
                         .columns = positions,
@@ -197,7 +197,7 @@ void ForeignKeyGuard::VisitChildren(const Row& compared_key, table::RowLock lock
 bool ForeignKeyGuard::ChildExists(const Row& compared_key) {
   bool found = false;
   VisitChildren(compared_key, table::RowLock::kNone,
-                [&](const table::Statement&, table::Cursor&, const Row&) {
+                [&](const table::StatementView&, table::Cursor&, const Row&) {
                   found = true;
                   return false;
                 });
@@ -252,7 +252,7 @@ void ForeignKeyGuard::ChangeChildren(std::span<const Value> parent_key, catalog:
   std::optional<RowWriter> writer;
   VisitChildren(ToCompared(parent_key, false),
                 deletes ? table::RowLock::kUpdate : table::RowLock::kNoKeyUpdate,
-                [&](const table::Statement& statement, table::Cursor& cursor, const Row& row) {
+                [&](const table::StatementView& statement, table::Cursor& cursor, const Row& row) {
                   if (!writer) writer.emplace(*child_writes_, context_, statement);
                   if (deletes) {
                     writer->Delete(cursor.row_key(), row, &cursor);

@@ -54,7 +54,7 @@ class ForeignKeyGuard {
   };
 
   // What to do with a child. Returns whether to go on.
-  using ChildVisitor = absl::FunctionRef<bool(const table::Statement&, table::Cursor&, const Row&)>;
+  using ChildVisitor = absl::FunctionRef<bool(const table::StatementView&, table::Cursor&, const Row&)>;
 
   LockedTable Lock(Oid table, lock::Mode mode) const;
   void OpenParent();

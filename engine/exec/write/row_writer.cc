@@ -35,7 +35,7 @@ SqlError UpsertedTwice() {
 RowWriter::RowWriter(const WritePlan& plan, Context& context)
     : RowWriter(plan, context, *context.statement) {}
 
-RowWriter::RowWriter(const WritePlan& plan, Context& context, const table::Statement& statement)
+RowWriter::RowWriter(const WritePlan& plan, Context& context, const table::StatementView& statement)
     : plan_(plan), context_(context), statement_(statement) {}
 
 RowWriter::~RowWriter() = default;

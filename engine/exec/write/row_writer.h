@@ -31,7 +31,7 @@ class RowWriter {
 
   // Both must outlive this. Writes go through context.statement, unless another is given.
   RowWriter(const WritePlan& plan, Context& context);
-  RowWriter(const WritePlan& plan, Context& context, const table::Statement& statement);
+  RowWriter(const WritePlan& plan, Context& context, const table::StatementView& statement);
   RowWriter(const RowWriter&) = delete;
   RowWriter& operator=(const RowWriter&) = delete;
   ~RowWriter();
@@ -65,7 +65,7 @@ class RowWriter {
 
   const WritePlan& plan_;
   Context& context_;
-  const table::Statement& statement_;
+  const table::StatementView& statement_;
   uint64_t copy_line_ = 0;
   std::vector<std::unique_ptr<ForeignKeyGuard>> guards_;  // For WritePlan::references, made when needed.
   std::vector<const catalog::Constraint*> unsettled_;     // The foreign keys that the row at hand may break.

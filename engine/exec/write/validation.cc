@@ -12,7 +12,7 @@ namespace {
 void ForEachStoredRow(Context& context, const catalog::Relation& relation,
                       absl::FunctionRef<void(const Row&)> visit) {
   const table::TablePtr table = context.services.tables.Open(context, relation);
-  const table::Statement statement(context.transaction, table::StatementKind::kConstraint);
+  const table::StatementView statement(context.transaction, table::StatementKind::kConstraint);
   table::Cursor cursor(statement, *table, {.all_columns = true});
   cursor.Seek({});
   for (Row row(relation.columns.size()); cursor.Next(row); context.waiter().Tick()) visit(row);
@@ -53,7 +53,7 @@ void FillIndex(Context& context, const catalog::Relation& index) {
   const auto& relation = context.catalog().Get<catalog::Relation>(index.index()->table);
   const table::TablePtr table = context.services.tables.Open(context, relation);
   const int position = IndexPosition(*table, index.oid);
-  const table::Statement statement(context.transaction, table::StatementKind::kConstraint);
+  const table::StatementView statement(context.transaction, table::StatementKind::kConstraint);
   const std::optional<Row> duplicate = table->BuildIndex(statement, position);
   if (!duplicate) return;
   const auto key = ShowIndexKey(context, relation, *table, position, *duplicate);

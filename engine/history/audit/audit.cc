@@ -74,7 +74,7 @@ std::vector<const Statement*> StatementsOf(const History& history, std::span<con
                                            bool only_stale_reads = false) {
   std::vector<const Statement*> statements;
   const auto add = [&](Position at) {
-    const Statement& statement = history.statements[history[at].statement];
+    const RecordedStatement& statement = history.statements[history[at].statement];
     if (std::ranges::count(statements, statement.shape, &Statement::shape) == 0)
       statements.push_back(&statement);
   };

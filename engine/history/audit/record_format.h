@@ -35,7 +35,7 @@ struct Owner {
 };
 
 // A transaction's statements and scans are each numbered from 0.
-struct Statement {
+struct StatementStart {
   uint64_t shape = 0;
   IsolationLevel level = IsolationLevel::kSerializable;
   std::string_view text;
@@ -134,7 +134,7 @@ struct Stop {
 
 }  // namespace event
 
-using Event = std::variant<event::Owner, event::Statement, event::Read, event::Write, event::Scan,
+using Event = std::variant<event::Owner, event::StatementStart, event::Read, event::Write, event::Scan,
                            event::Crossing, event::Gap, event::Wait, event::Undo, event::End, event::Stop>;
 
 void AppendEvent(std::string& out, Event event);

@@ -110,7 +110,7 @@ class Loader {
     history_.transactions[owner_].connection = owner.connection;
   }
 
-  void Add(const event::Statement& statement) {
+  void Add(const event::StatementStart& statement) {
     const auto [entry, is_new] = statement_indexes_.emplace(statement.text, history_.statements.size());
     if (is_new) history_.statements.push_back({Printable(statement.text), statement.shape});
     Current().runs.push_back(runs_.size());

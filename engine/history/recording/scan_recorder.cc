@@ -12,7 +12,7 @@ event::Held HeldBy(const table::Protocol& protocol) {
 
 }  // namespace
 
-ScanRecorder::ScanRecorder(TxnRecorder& recorder, const table::Statement& statement,
+ScanRecorder::ScanRecorder(TxnRecorder& recorder, const table::StatementView& statement,
                            const table::Table& table, const table::Index& index,
                            const table::ScanOptions& options)
     : recorder_(recorder),
@@ -74,8 +74,8 @@ void ScanRecorder::End(bool reached_end) {
   scan_.end = recorder_.Now();
   scan_.index = {table_.shared_from_this(), &index_};
   const bool locked = protocol_.locks_predicate || protocol_.locks_key;
-  const bool in_snapshot =
-      protocol_.sight == table::Sight::kSnapshot || protocol_.sight == table::Sight::kStatementSnapshot;
+  const bool in_snapshot = protocol_.read_mode == table::ReadMode::kSnapshot ||
+                           protocol_.read_mode == table::ReadMode::kStatementSnapshot;
   const std::string name = DescribePredicate();
   recorder_.Add(event::Scan{.time = scan_.start,
                             .end = scan_.end,
@@ -84,7 +84,7 @@ void ScanRecorder::End(bool reached_end) {
                             .name = name,
                             .snapshot = in_snapshot ? Raw(source_.snapshot()) : 0,
                             .held = locked ? event::Held::kShared : event::Held::kNothing,
-                            .sees_uncommitted = protocol_.sight == table::Sight::kNewest});
+                            .sees_uncommitted = protocol_.read_mode == table::ReadMode::kNewest});
   recorder_.AddScan(table_.layout().tree, std::move(scan_));
 }
 

@@ -11,7 +11,7 @@ namespace rigor::history {
 // Records the rows that one cursor gives, and the part of each range that it went through to find them.
 class ScanRecorder final : public table::ScanObserver {
  public:
-  ScanRecorder(TxnRecorder& recorder, const table::Statement& statement, const table::Table& table,
+  ScanRecorder(TxnRecorder& recorder, const table::StatementView& statement, const table::Table& table,
                const table::Index& index, const table::ScanOptions& options);
 
   void Begin(const lock::Span& range, size_t prefix_bytes, bool whole_key, const table::Protocol& protocol,
@@ -27,7 +27,7 @@ class ScanRecorder final : public table::ScanObserver {
   TxnRecorder& recorder_;
   const table::Table& table_;
   const table::Index& index_;
-  const table::Statement& source_;
+  const table::StatementView& source_;
   const bool backward_;
   const bool skips_;  // SKIP LOCKED asks for an incomplete view, so it can have no phantom.
 

@@ -41,7 +41,7 @@ TxnRecorder::TxnRecorder(std::shared_ptr<Recording> recording, const lock::Locke
 
 TxnRecorder::~TxnRecorder() { recording_->Leave(owner_.txn); }
 
-std::unique_ptr<table::ScanObserver> TxnRecorder::BeginScan(const table::Statement& statement,
+std::unique_ptr<table::ScanObserver> TxnRecorder::BeginScan(const table::StatementView& statement,
                                                             const table::Table& table,
                                                             const table::Index& index,
                                                             const table::ScanOptions& options) {
@@ -56,7 +56,7 @@ uint64_t TxnRecorder::CurrentStatement() {
   if (statement_count_ == 0 || statement_ != locker_.statement().tag) {
     statement_ = locker_.statement().tag;
     ++statement_count_;
-    event::Statement begun{.level = level_};
+    event::StatementStart begun{.level = level_};
     if (statement_ != nullptr)
       std::tie(begun.shape, begun.text) = std::tie(statement_->shape, statement_->text);
     Add(begun);

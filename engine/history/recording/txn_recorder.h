@@ -22,8 +22,8 @@ class TxnRecorder final : public table::TxnObserver {
   TxnRecorder(std::shared_ptr<Recording> recording, const lock::Locker& locker, const IsolationLevel& level);
   ~TxnRecorder() override;
 
-  std::unique_ptr<table::ScanObserver> BeginScan(const table::Statement& statement, const table::Table& table,
-                                                 const table::Index& index,
+  std::unique_ptr<table::ScanObserver> BeginScan(const table::StatementView& statement,
+                                                 const table::Table& table, const table::Index& index,
                                                  const table::ScanOptions& options) override;
   void NoteOverwrite() override { overwrite_of_ = CurrentStatement(); }
   // A key that changes is a deletion and an insertion.

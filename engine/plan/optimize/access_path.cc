@@ -196,11 +196,11 @@ NodePtr PlanStoredTable(Planning& planning, const FromItemPtr& item, const ExprL
   const double fetched = path.unique ? 1 : std::max(path.seeks, table.size * path.selectivity);
   ScanNode scan = MakeScan(item, path, std::move(in_scan));
   const double cost = path.seeks * kSeekCost + fetched * (scan.secondary ? kSecondaryRowCost : 1);
-  auto node = std::make_shared<Node>(Node{.step = std::move(scan),
-                                          .rows = rows,
-                                          .cost = cost,
-                                          .at_most_one = path.unique,
-                                          .ordered = path.ordered});
+  auto node = std::make_shared<PlanNode>(PlanNode{.step = std::move(scan),
+                                                  .rows = rows,
+                                                  .cost = cost,
+                                                  .at_most_one = path.unique,
+                                                  .ordered = path.ordered});
   return AddFilter(planning, std::move(node), std::move(above));
 }
 

@@ -132,7 +132,7 @@ class Finisher {
     for (const ExprPtr& arg : expr->args) ReadSimplified(arg, uses);
   }
 
-  const Node& PlanSubquery(const Subquery& subquery) {
+  const PlanNode& PlanSubquery(const Subquery& subquery) {
     const Query& query = *subquery.query;
     auto& subplans = planning_.plan.subplans;
     const auto [entry, added] = subplans.try_emplace(&query);

@@ -13,8 +13,9 @@ constexpr double kSystemRowCost = 10;
 constexpr double kFunctionRows = 100;
 constexpr double kRecursionRounds = 10;
 
-NodePtr MakeLeaf(Node::Step step, double rows) {
-  return std::make_shared<Node>(Node{.step = std::move(step), .rows = std::max(rows, 1.0), .cost = rows});
+NodePtr MakeLeaf(PlanNode::Step step, double rows) {
+  return std::make_shared<PlanNode>(
+      PlanNode{.step = std::move(step), .rows = std::max(rows, 1.0), .cost = rows});
 }
 
 NodePtr PlanSystemScan(Planning& planning, const FromItemPtr& item, const ExprList& conditions) {
@@ -117,7 +118,8 @@ NodePtr PlanCommonTableScan(Planning& planning, const FromItemPtr& item, ExprLis
 
 NodePtr MakeAppend(std::vector<NodePtr> inputs) {
   if (inputs.size() == 1) return inputs.front();
-  auto node = std::make_shared<Node>(Node{.step = AppendNode{}, .inputs = std::move(inputs), .rows = 0});
+  auto node =
+      std::make_shared<PlanNode>(PlanNode{.step = AppendNode{}, .inputs = std::move(inputs), .rows = 0});
   for (const NodePtr& input : node->inputs) {
     node->rows += input->rows;
     node->cost += input->cost;
@@ -259,7 +261,7 @@ NodePtr PlanCommonTables(Planning& planning, std::span<const uint32_t> tables) {
     with.tables.push_back(index);
   }
   if (bodies.empty()) return nullptr;
-  return std::make_shared<Node>(Node{.step = std::move(with), .inputs = std::move(bodies)});
+  return std::make_shared<PlanNode>(PlanNode{.step = std::move(with), .inputs = std::move(bodies)});
 }
 
 NodePtr AddCommonTables(const NodePtr& with, NodePtr node) {

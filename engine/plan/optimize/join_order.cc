@@ -178,7 +178,7 @@ class JoinOrderer {
   }
 
   // Each row that a join gives will cost about a look-up in the next.
-  static double Weight(const Node& node) { return node.cost + node.rows * 10; }
+  static double Weight(const PlanNode& node) { return node.cost + node.rows * 10; }
 
   bool HasInnerItem(const Partial& partial) const {
     for (size_t item = 0; item < plans_.size(); ++item) {
@@ -205,7 +205,7 @@ class JoinOrderer {
 
   NodePtr Join(const Partial& partial, size_t index, const ExprList& conditions) {
     const JoinGraph::Item& item = graph_.items[index];
-    const Node& outer = *partial.node;
+    const PlanNode& outer = *partial.node;
     NodePtr node = JoinByLoop(partial, index, conditions);
     // A loop that runs once is as cheap as can be, and locks only what matches.
     if (node == nullptr || (!item.lateral && !outer.at_most_one && !partial.keeps_order)) {
@@ -234,7 +234,7 @@ class JoinOrderer {
   // Pushes the conditions into the item, where an index may serve them. Null if the item must not run twice.
   NodePtr JoinByLoop(const Partial& partial, size_t index, const ExprList& conditions) {
     const JoinGraph::Item& item = graph_.items[index];
-    const Node& outer = *partial.node;
+    const PlanNode& outer = *partial.node;
     NodePtr& pushed = plans_[index].inner[conditions];
     if (pushed == nullptr && !conditions.empty() && MayReplan(index)) pushed = PlanWith(index, conditions);
     if (pushed == nullptr && !item.lateral && !outer.at_most_one) return nullptr;
@@ -264,8 +264,8 @@ class JoinOrderer {
     NodePtr node =
         swap ? MakeHashJoin(planning_, item.kind, inner, partial.node, conditions, is_inner, is_outer)
              : MakeHashJoin(planning_, item.kind, partial.node, inner, conditions, is_outer, is_inner);
-    const Node& probe = *node->inputs[0];
-    const Node& build = *node->inputs[1];
+    const PlanNode& probe = *node->inputs[0];
+    const PlanNode& build = *node->inputs[1];
     const double work = node->As<HashJoinNode>()->left_keys.empty() ? build.rows * kPairCost : kHashProbeCost;
     node->cost = probe.cost + build.cost + build.rows * kHashBuildCost + probe.rows * work;
     return node;
@@ -279,7 +279,7 @@ class JoinOrderer {
 
 // Calls `visit` for each scan that locks rows. A scan is `streamed` if each of its rows goes all the way up,
 // or is dropped, before it reads the next.
-void ForEachLockingScan(Node& node, bool streamed, bool may_drop,
+void ForEachLockingScan(PlanNode& node, bool streamed, bool may_drop,
                         absl::FunctionRef<void(ScanNode&, bool streamed, bool may_drop)> visit) {
   if (auto* scan = node.As<ScanNode>(); scan != nullptr && scan->lock) visit(*scan, streamed, may_drop);
   if (const auto* filter = node.As<FilterNode>()) {
@@ -306,7 +306,7 @@ NodePtr PlanJoins(Planning& planning, std::span<const FromItemPtr> from, const E
   return Above(std::move(node), FilterNode{.conditions = std::move(graph.gates), .once = true});
 }
 
-std::vector<ScanNode*> LockingScans(Node& joins) {
+std::vector<ScanNode*> LockingScans(PlanNode& joins) {
   std::vector<ScanNode*> scans;
   ForEachLockingScan(joins, true, false, [&](ScanNode& scan, bool, bool) { scans.push_back(&scan); });
   return scans;

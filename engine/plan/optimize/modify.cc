@@ -26,7 +26,7 @@ std::optional<ModifyNode::Increment> AsIncrement(const Assignment& assignment, C
 }
 
 std::vector<ModifyNode::Increment> FindIncrements(const Modify& modify, const catalog::Relation& table,
-                                                  const Node& input) {
+                                                  const PlanNode& input) {
   const auto* scan = input.As<ScanNode>();
   if (scan == nullptr || !scan->whole_key || !input.at_most_one || !scan->conditions.empty() ||
       !modify.returning.empty()) {
@@ -53,7 +53,7 @@ NodePtr PlanSearch(Planning& planning, const Modify& modify, ModifyNode& step) {
 
   ScanNode* scan = LockingScans(*node).front();
   step.scan = scan;
-  const Node* below = node.get();
+  const PlanNode* below = node.get();
   while (below->As<FilterNode>() != nullptr) below = below->inputs[0].get();
   // Above a join, the scan may have moved on by the time that a row is written.
   if (below->As<ScanNode>() == nullptr) scan->row_key = planning.NewColumn();

@@ -201,10 +201,10 @@ struct ModifyNode {
   std::vector<Increment> increments;
 };
 
-struct Node;
-using NodePtr = std::shared_ptr<Node>;
+struct PlanNode;
+using NodePtr = std::shared_ptr<PlanNode>;
 
-struct Node {
+struct PlanNode {
   using Step = std::variant<ScanNode, SystemScanNode, ValuesNode, LiteralTableNode, CommonScanNode,
                             SetCallsNode, FilterNode, ProjectNode, NestedLoopNode, HashJoinNode, SortNode,
                             UniqueNode, AggregateNode, WindowNode, LimitNode, AppendNode, SetOperationNode,

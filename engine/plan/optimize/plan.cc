@@ -41,12 +41,12 @@ const Value* Planning::Assume(const ExprPtr& expr) {
   return value;
 }
 
-NodePtr Above(NodePtr input, Node::Step step) {
-  auto node = std::make_shared<Node>(Node{.step = std::move(step),
-                                          .rows = input->rows,
-                                          .cost = input->cost,
-                                          .at_most_one = input->at_most_one,
-                                          .ordered = input->ordered});
+NodePtr Above(NodePtr input, PlanNode::Step step) {
+  auto node = std::make_shared<PlanNode>(PlanNode{.step = std::move(step),
+                                                  .rows = input->rows,
+                                                  .cost = input->cost,
+                                                  .at_most_one = input->at_most_one,
+                                                  .ordered = input->ordered});
   node->inputs.push_back(std::move(input));
   return node;
 }
@@ -84,7 +84,7 @@ NodePtr AddAggregate(Planning& planning, NodePtr input, std::vector<GroupKey> ke
 }
 
 NodePtr OneEmptyRow() {
-  return std::make_shared<Node>(Node{.step = ValuesNode{.rows = {ExprList{}}}, .at_most_one = true});
+  return std::make_shared<PlanNode>(PlanNode{.step = ValuesNode{.rows = {ExprList{}}}, .at_most_one = true});
 }
 
 NodePtr MakeHashJoin(Planning& planning, JoinKind kind, NodePtr left, NodePtr right,
@@ -108,7 +108,8 @@ NodePtr MakeHashJoin(Planning& planning, JoinKind kind, NodePtr left, NodePtr ri
       join.conditions.push_back(condition);
     }
   }
-  return std::make_shared<Node>(Node{.step = std::move(join), .inputs = {std::move(left), std::move(right)}});
+  return std::make_shared<PlanNode>(
+      PlanNode{.step = std::move(join), .inputs = {std::move(left), std::move(right)}});
 }
 
 }  // namespace optimize

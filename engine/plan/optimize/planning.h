@@ -42,7 +42,7 @@ struct ColumnStatistics {
   bool unique = false;
 };
 
-// An order that would spare the caller a sort. Node::ordered tells whether a plan has it.
+// An order that would spare the caller a sort. PlanNode::ordered tells whether a plan has it.
 struct WantedOrder {
   std::vector<SortKey> keys;
   std::optional<double> limit;  // About how many rows the caller will take.
@@ -98,7 +98,7 @@ NodePtr PlanCommonTables(Planning& planning, std::span<const uint32_t> tables);
 NodePtr AddCommonTables(const NodePtr& with, NodePtr node);
 
 // The scans that lock rows in `joins`, a result of PlanJoins.
-std::vector<ScanNode*> LockingScans(Node& joins);
+std::vector<ScanNode*> LockingScans(PlanNode& joins);
 // Lets the scans of `joins` give back the locks on rows that a later condition drops.
 NodePtr FreeDroppedRows(NodePtr joins);
 
@@ -112,7 +112,7 @@ ExprPtr Simplify(Planning& planning, const ExprPtr& expr);
 ExprList SimplifyCondition(Planning& planning, const ExprPtr& condition);
 
 // A node over one input, with the input's estimates.
-NodePtr Above(NodePtr input, Node::Step step);
+NodePtr Above(NodePtr input, PlanNode::Step step);
 // Gives `input` itself if there are no conditions.
 NodePtr AddFilter(Planning& planning, NodePtr input, ExprList conditions);
 NodePtr AddSort(NodePtr input, std::vector<SortKey> keys);

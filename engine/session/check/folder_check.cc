@@ -113,7 +113,7 @@ class EngineChecker {
       const storage::TreeHandle tree = folder_.store().FindTree(id);
       report_.trees.push_back(
           {id, tree->description(), tree->entry_count(), tree->page_count() * page_bytes_});
-      const bool is_prepared = folder_.registry().Lookup(folder_.CreatorOf(id)).active;
+      const bool is_prepared = folder_.txn_table().Lookup(folder_.CreatorOf(id)).active;
       if (!named_.contains(id) && !is_prepared)
         report_.faults.push_back(fmt::format("tree {} belongs to nothing", Raw(id)));
     }

@@ -144,7 +144,7 @@ class Starter {
     const exec::BoundCopy bound = LockAndBindCopy(context, copy);
     context.scope->access().Require(bound.uses);
     const bool lone_read = ends_request_ && bound.query != nullptr && bound.query->only_reads();
-    const table::Statement statement(session_.transaction(), session_.block().TouchData(lone_read));
+    const table::StatementView statement(session_.transaction(), session_.block().BeginDataAccess(lone_read));
     context.statement = &statement;
     return {"COPY " + std::to_string(exec::RunCopy(context, statement_->parsed(), bound, session_.client()))};
   }
@@ -217,7 +217,7 @@ class Starter {
   }
 
   Started RunDdl() {
-    session_.block().TouchData();
+    session_.block().BeginDataAccess();
     exec::Context context = session_.NewContext();
     context.work_mem_bytes = session_.settings().maintenance_work_mem_kilobytes << 10;
     return {ddl::Execute(context, session_, statement_->parsed())};

@@ -10,7 +10,7 @@ QueryStream::QueryStream(SessionState& session, PreparedStatement& statement, Ro
 void QueryStream::BeginStatement(bool ends_request) {
   if (!bound().only_reads()) exec::RequireWritable(context_, run_.plan().locks(), run_.command());
   if (bound().locks_rows) session_.replayer().NoteNamedLock();
-  run_.BeginStatement(session_.block().TouchData(ends_request && bound().only_reads()));
+  run_.BeginStatement(session_.block().BeginDataAccess(ends_request && bound().only_reads()));
 }
 
 std::string QueryStream::WriteTag() const {

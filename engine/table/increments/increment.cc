@@ -145,7 +145,7 @@ class RowIncrement {
 
 }  // namespace
 
-bool Table::TryIncrement(const Statement& statement, std::span<const Value> primary_key,
+bool Table::TryIncrement(const StatementView& statement, std::span<const Value> primary_key,
                          std::span<const Increment> increments) const {
   return RowIncrement(statement.transaction().state(), *this, primary_key).Run(increments);
 }

@@ -128,7 +128,7 @@ TxnId TableUse::FindBulkWriter(const Index& index, std::string_view key, Mode mo
   const TxnId newest = version.header->writer;
   if (!is_bulk(newest)) return writer;
   // One that has ended may have had its log records recycled. It is about to free its locks.
-  if (!txn_.store.folder.registry().Lookup(newest).active) return newest;
+  if (!txn_.store.folder.txn_table().Lookup(newest).active) return newest;
   for (std::string buffer; version.live() && version.header->writer == newest;) {
     txn_.waiter->Tick();
     txn_.store.folder.StepBack(version, buffer);

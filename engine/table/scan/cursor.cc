@@ -6,15 +6,17 @@
 
 namespace rigor::table {
 
-Cursor::Cursor(const Statement& statement, const Table& table, const ScanOptions& options)
+Cursor::Cursor(const StatementView& statement, const Table& table, const ScanOptions& options)
     : txn_(statement.transaction().state()) {
-  switch (const Sight sight = ChooseSight(statement.level(), statement.reads_freely(), options)) {
-    case Sight::kSnapshot:
-    case Sight::kNewest: scanner_ = std::make_unique<SnapshotScan>(statement, table, options, sight); break;
-    case Sight::kStatementSnapshot:
+  switch (const ReadMode read_mode = ChooseReadMode(statement.level(), statement.reads_freely(), options)) {
+    case ReadMode::kSnapshot:
+    case ReadMode::kNewest:
+      scanner_ = std::make_unique<SnapshotScan>(statement, table, options, read_mode);
+      break;
+    case ReadMode::kStatementSnapshot:
       scanner_ = std::make_unique<ReadCommittedScan>(statement, table, options);
       break;
-    case Sight::kCommitted:
+    case ReadMode::kCommitted:
       scanner_ = std::make_unique<LockingScan>(statement, table, options);
       txn_.locking_cursors.push_back(this);
       break;

@@ -15,8 +15,8 @@ constexpr uint32_t kMaxRereads = 4;
 
 }  // namespace
 
-LockingScan::LockingScan(const Statement& statement, const Table& table, const ScanOptions& options)
-    : Scanner(statement, table, options, Sight::kCommitted),
+LockingScan::LockingScan(const StatementView& statement, const Table& table, const ScanOptions& options)
+    : Scanner(statement, table, options, ReadMode::kCommitted),
       rows_(txn_, table, options.wait),
       use_(rows_.use()) {
   if (options.lock != RowLock::kNone || options.wait != WaitPolicy::kWait || statement.is_constraint())
@@ -36,7 +36,7 @@ void LockingScan::BeginRange(const KeyRange* range) {
   last_ticket_ = UINT64_MAX;
   if (range == nullptr) return;
   txn_.turns.BeginSearch(
-      search_, {statement_, table_, index_, options_, *range, range_, whole_key_, judge_.condition()});
+      search_, {statement_, table_, index_, options_, *range, range_, whole_key_, visibility_.condition()});
   if (protocol_.locks_predicate && protocol_.row_mode.value_or(Mode::kRead) >= Mode::kUpdate)
     LockAbsentValue(*range);
 }
@@ -135,7 +135,7 @@ LockingScan::Step LockingScan::ReadLockedKey(std::span<Value> row) {
   Candidate candidate{range_.low};
   writes_accounted_for_ = use_.write_total();
   const bool present = ReadRow(candidate);
-  verdict_ = present ? judge_.JudgeNewest(candidate, row) : Verdict::kMiss;
+  verdict_ = present ? visibility_.CheckNewest(candidate, row) : Verdict::kMiss;
   if (verdict_ != Verdict::kMiss) return Accept(candidate);
   if (!protocol_.locks_key) {
     rows_.Release();
@@ -156,7 +156,7 @@ void LockingScan::Fill() {
                                     .kind = protocol_.locks_predicate ? Kind::kRead : Kind::kMoveGuard,
                                     .space = {table_.shared_from_this(), &index_},
                                     .prefix_bytes = prefix_bytes_,
-                                    .condition = judge_.condition(),
+                                    .condition = visibility_.condition(),
                                     .statement = txn_.locker.statement()});
   }
   std::optional<lock::PredicateSet::WriteAhead> ahead;
@@ -202,14 +202,15 @@ LockingScan::Step LockingScan::Examine(std::string_view key, Candidate& candidat
   if (increments_pending_ && !ReadRow(candidate)) return Step::kMiss;
 
   const txn::Header header = candidate.header();
-  const bool own = judge_.IsOwn(header);
-  if (!own && (incremented || !judge_.Sees(header, view_))) {
+  const bool own = visibility_.IsOwn(header);
+  if (!own && (incremented || !visibility_.Sees(header, view_))) {
     DoubtEntry(candidate, key);
-    if (!judge_.MayMatch(candidate, {.snapshot = view_, .incremented = incremented}, row)) return Step::kMiss;
-    return LockAndJudge(key, candidate, /*in_doubt=*/true, row);
+    if (!visibility_.MayMatch(candidate, {.snapshot = view_, .incremented = incremented}, row))
+      return Step::kMiss;
+    return LockAndCheck(key, candidate, /*in_doubt=*/true, row);
   }
   if (own) DoubtEntry(candidate, key);
-  verdict_ = own ? judge_.JudgeNewest(candidate, row) : judge_.JudgeAt(view_, candidate, row);
+  verdict_ = own ? visibility_.CheckNewest(candidate, row) : visibility_.CheckAt(view_, candidate, row);
   if (verdict_ == Verdict::kMiss) return Step::kMiss;
   if (search_.wants_row_turns() && !txn_.turns.TryTurnOnRow(search_, candidate.row_key)) {
     rows_.EndWait();
@@ -219,11 +220,11 @@ LockingScan::Step LockingScan::Examine(std::string_view key, Candidate& candidat
   }
   if (!protocol_.row_mode) return Step::kGive;
   lock_deferred_ = feeds_bulk_write_ && protocol_.locks_predicate && state_.users == 1;
-  return lock_deferred_ ? Accept(candidate) : LockAndJudge(key, candidate, /*in_doubt=*/false, row);
+  return lock_deferred_ ? Accept(candidate) : LockAndCheck(key, candidate, /*in_doubt=*/false, row);
 }
 
 // It waits in the mode that a match needs, so that two who will write the row queue instead of sharing it.
-LockingScan::Step LockingScan::LockAndJudge(std::string_view key, Candidate& candidate, bool in_doubt,
+LockingScan::Step LockingScan::LockAndCheck(std::string_view key, Candidate& candidate, bool in_doubt,
                                             std::span<Value> row) {
   Mode mode = protocol_.row_mode.value_or(Mode::kRead);
   if (in_doubt && mode == Mode::kKeyShare) mode = Mode::kRead;
@@ -239,9 +240,9 @@ LockingScan::Step LockingScan::LockAndJudge(std::string_view key, Candidate& can
       DoubtEntry(candidate, key);
       if (mode == Mode::kKeyShare) {
         rows_.Release();
-        return LockAndJudge(key, candidate, /*in_doubt=*/true, row);
+        return LockAndCheck(key, candidate, /*in_doubt=*/true, row);
       }
-      verdict_ = judge_.JudgeNewest(candidate, row);
+      verdict_ = visibility_.CheckNewest(candidate, row);
     }
   }
   if (verdict_ == Verdict::kMiss || !protocol_.row_mode) {
@@ -253,7 +254,7 @@ LockingScan::Step LockingScan::LockAndJudge(std::string_view key, Candidate& can
 }
 
 LockingScan::Step LockingScan::Accept(const Candidate& candidate) {
-  unwritten_bytes_ = judge_.IsOwn(candidate.header()) ? 0 : candidate.stored.size();
+  unwritten_bytes_ = visibility_.IsOwn(candidate.header()) ? 0 : candidate.stored.size();
   if (!IsWriteMode(*protocol_.row_mode) || rows_.PassPredicates(candidate)) return Step::kGive;
   return options_.wait == WaitPolicy::kSkip ? Step::kMiss : Step::kAgain;
 }

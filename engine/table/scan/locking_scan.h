@@ -12,7 +12,7 @@ namespace rigor::table {
 // asked for is locked or waited for. See README.md for why it sees or stops every write.
 class LockingScan final : public Scanner {
  public:
-  LockingScan(const Statement& statement, const Table& table, const ScanOptions& options);
+  LockingScan(const StatementView& statement, const Table& table, const ScanOptions& options);
 
   bool Next(std::span<Value> row) override;
   void Reject() override;
@@ -44,7 +44,7 @@ class LockingScan final : public Scanner {
   void Fill();
   void WaitBehind(const lock::PredicateSet::WriteAhead& ahead);
   Step Examine(std::string_view key, Candidate& candidate, std::span<Value> row);
-  Step LockAndJudge(std::string_view key, Candidate& candidate, bool in_doubt, std::span<Value> row);
+  Step LockAndCheck(std::string_view key, Candidate& candidate, bool in_doubt, std::span<Value> row);
   Step Accept(const Candidate& candidate);
   Step Wait(std::string_view key, std::string_view row_key, lock::Mode mode);
   void LockAbsentValue(const KeyRange& range);

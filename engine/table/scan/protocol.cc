@@ -16,19 +16,19 @@ std::optional<lock::Mode> ModeOf(RowLock lock) {
 
 }  // namespace
 
-Sight ChooseSight(IsolationLevel level, bool reads_freely, const ScanOptions& options) {
+ReadMode ChooseReadMode(IsolationLevel level, bool reads_freely, const ScanOptions& options) {
   const bool plain = options.lock == RowLock::kNone && options.wait != WaitPolicy::kSkip;
-  if (plain && reads_freely) return Sight::kSnapshot;
-  if (plain && level == IsolationLevel::kReadUncommitted) return Sight::kNewest;
-  return level == IsolationLevel::kReadCommitted && !options.newest ? Sight::kStatementSnapshot
-                                                                    : Sight::kCommitted;
+  if (plain && reads_freely) return ReadMode::kSnapshot;
+  if (plain && level == IsolationLevel::kReadUncommitted) return ReadMode::kNewest;
+  return level == IsolationLevel::kReadCommitted && !options.newest ? ReadMode::kStatementSnapshot
+                                                                    : ReadMode::kCommitted;
 }
 
-Protocol ChooseProtocol(IsolationLevel level, Sight sight, const ScanOptions& options, bool whole_key,
+Protocol ChooseProtocol(IsolationLevel level, ReadMode read_mode, const ScanOptions& options, bool whole_key,
                         bool learned) {
-  Protocol protocol{sight, ModeOf(options.lock)};
+  Protocol protocol{read_mode, ModeOf(options.lock)};
   const bool skips = options.wait == WaitPolicy::kSkip;
-  if (sight != Sight::kCommitted || level < IsolationLevel::kRepeatableRead ||
+  if (read_mode != ReadMode::kCommitted || level < IsolationLevel::kRepeatableRead ||
       (skips && !protocol.row_mode)) {
     return protocol;
   }
@@ -48,9 +48,9 @@ Protocol ChooseProtocol(IsolationLevel level, Sight sight, const ScanOptions& op
 
 std::string DescribeLocks(IsolationLevel level, bool snapshot, const ScanOptions& options, bool whole_key) {
   const Protocol protocol =
-      ChooseProtocol(level, ChooseSight(level, snapshot, options), options, whole_key, false);
-  if (protocol.sight == Sight::kSnapshot) return "none (snapshot)";
-  if (protocol.sight == Sight::kNewest) return "none (dirty read)";
+      ChooseProtocol(level, ChooseReadMode(level, snapshot, options), options, whole_key, false);
+  if (protocol.read_mode == ReadMode::kSnapshot) return "none (snapshot)";
+  if (protocol.read_mode == ReadMode::kNewest) return "none (dirty read)";
   if (!protocol.row_mode) {
     if (protocol.locks_predicate) return "S on the predicate";
     return options.wait == WaitPolicy::kSkip ? "none (skips changed rows)" : "short S on each matching row";

@@ -7,7 +7,7 @@
 namespace rigor::table {
 
 // Which version of a row a scan reads.
-enum class Sight : uint8_t {
+enum class ReadMode : uint8_t {
   kSnapshot,
   kNewest,             // Committed or not.
   kCommitted,          // The newest, once no uncommitted change can matter.
@@ -16,18 +16,18 @@ enum class Sight : uint8_t {
 
 // How one range of one scan is isolated.
 struct Protocol {
-  Sight sight = Sight::kCommitted;
+  ReadMode read_mode = ReadMode::kCommitted;
   std::optional<lock::Mode> row_mode;  // Held on each matching row.
   bool locks_key = false;              // row_mode is taken on the range's one key, present or not.
   bool locks_predicate = false;
   bool guards_moves = false;  // See lock::Predicate::Kind::kMoveGuard.
 };
 
-// `reads_freely` is as in Statement.
-Sight ChooseSight(IsolationLevel level, bool reads_freely, const ScanOptions& options);
+// `reads_freely` is as in StatementView.
+ReadMode ChooseReadMode(IsolationLevel level, bool reads_freely, const ScanOptions& options);
 
 // Where a level becomes locks. `learned` says that plain reads are to take U locks.
-Protocol ChooseProtocol(IsolationLevel level, Sight sight, const ScanOptions& options, bool whole_key,
+Protocol ChooseProtocol(IsolationLevel level, ReadMode read_mode, const ScanOptions& options, bool whole_key,
                         bool learned);
 
 }  // namespace rigor::table

@@ -24,18 +24,18 @@ bool ReadCommittedScan::Find(std::span<Value> row) {
 
 bool ReadCommittedScan::IsNewerThanSnapshot(const Candidate& candidate) {
   const txn::Header header = candidate.header();
-  return !judge_.Sees(header, statement_.snapshot()) && !judge_.IsOwn(header);
+  return !visibility_.Sees(header, statement_.snapshot()) && !visibility_.IsOwn(header);
 }
 
 bool ReadCommittedScan::IsInDoubt(std::string_view key, const Candidate& candidate, std::span<Value> row) {
   const bool incremented = state_.escrow.HasOthers(candidate.row_key, txn_.locker);
   if (!incremented && !(IsNewerThanSnapshot(candidate) &&
-                        txn_.store.folder.registry().Lookup(candidate.header().writer).active)) {
+                        txn_.store.folder.txn_table().Lookup(candidate.header().writer).active)) {
     return false;
   }
   Candidate doubted = candidate;
   DoubtEntry(doubted, key);
-  return judge_.MayMatch(doubted, {statement_.snapshot(), /*one_writer=*/true, incremented}, row);
+  return visibility_.MayMatch(doubted, {statement_.snapshot(), /*one_writer=*/true, incremented}, row);
 }
 
 // The lock that it has waited for stays, so that the row is the same when the scan comes to it again.
@@ -64,12 +64,12 @@ Verdict ReadCommittedScan::Read(std::string_view key, Candidate& candidate, std:
       rows_.EndWait();
     }
   }
-  return judge_.JudgeAt(statement_.snapshot(), candidate, row);
+  return visibility_.CheckAt(statement_.snapshot(), candidate, row);
 }
 
 Verdict ReadCommittedScan::Lock(std::string_view key, Candidate& candidate, std::span<Value> row) {
   bool in_doubt = IsInDoubt(key, candidate, row);
-  Verdict verdict = judge_.JudgeAt(statement_.snapshot(), candidate, row);
+  Verdict verdict = visibility_.CheckAt(statement_.snapshot(), candidate, row);
   if (verdict == Verdict::kMiss && !in_doubt) return verdict;
   const bool matched = verdict != Verdict::kMiss;
   const Mode wanted = *protocol_.row_mode;
@@ -96,14 +96,14 @@ Verdict ReadCommittedScan::Lock(std::string_view key, Candidate& candidate, std:
         rows_.Postpone();
         return Verdict::kMiss;
       }
-      verdict = JudgeChanged(candidate, matched, row);
+      verdict = CheckChanged(candidate, matched, row);
     }
     if (verdict == Verdict::kMiss) {
       rows_.Release();
       return verdict;
     }
     rows_.Weaken(wanted);
-    unwritten_bytes_ = judge_.IsOwn(candidate.header()) ? 0 : candidate.stored.size();
+    unwritten_bytes_ = visibility_.IsOwn(candidate.header()) ? 0 : candidate.stored.size();
     if (!IsWriteMode(wanted) || rows_.PassPredicates(candidate)) return verdict;
     if (options_.wait == WaitPolicy::kSkip) return Verdict::kMiss;
   }
@@ -111,7 +111,7 @@ Verdict ReadCommittedScan::Lock(std::string_view key, Candidate& candidate, std:
 
 // A row counts only at the entry where the snapshot has it, so that it is given once wherever its key has
 // moved.
-Verdict ReadCommittedScan::JudgeChanged(Candidate& candidate, bool matched, std::span<Value> row) {
+Verdict ReadCommittedScan::CheckChanged(Candidate& candidate, bool matched, std::span<Value> row) {
   if (options_.wait != WaitPolicy::kSkip) txn_.statement_stale = true;
   const txn::Version version = txn::Version::Of(candidate.stored);
   if (!matched || !version.live()) return Verdict::kMiss;
@@ -121,7 +121,7 @@ Verdict ReadCommittedScan::JudgeChanged(Candidate& candidate, bool matched, std:
     if (!lock::FindKey(index_, row, candidate.row_key, key) || !range_.Contains(key)) return Verdict::kMiss;
   }
   candidate.entry = {};
-  return judge_.JudgeNewest(candidate, row);
+  return visibility_.CheckNewest(candidate, row);
 }
 
 void ReadCommittedScan::Reject() {

@@ -14,8 +14,8 @@ namespace rigor::table {
 // locked.
 class ReadCommittedScan final : public SnapshotScan {
  public:
-  ReadCommittedScan(const Statement& statement, const Table& table, const ScanOptions& options)
-      : SnapshotScan(statement, table, options, Sight::kStatementSnapshot),
+  ReadCommittedScan(const StatementView& statement, const Table& table, const ScanOptions& options)
+      : SnapshotScan(statement, table, options, ReadMode::kStatementSnapshot),
         rows_(txn_, table, options.wait) {}
 
   bool Next(std::span<Value> row) override;
@@ -32,7 +32,7 @@ class ReadCommittedScan final : public SnapshotScan {
   bool Find(std::span<Value> row);
   Verdict Read(std::string_view key, Candidate& candidate, std::span<Value> row);
   Verdict Lock(std::string_view key, Candidate& candidate, std::span<Value> row);
-  Verdict JudgeChanged(Candidate& candidate, bool matched, std::span<Value> row);
+  Verdict CheckChanged(Candidate& candidate, bool matched, std::span<Value> row);
   // Whether another's uncommitted change to the row could make it match, or could undo a match.
   bool IsInDoubt(std::string_view key, const Candidate& candidate, std::span<Value> row);
   bool IsNewerThanSnapshot(const Candidate& candidate);

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/table/scan/row_judge.h"
+#include "engine/table/scan/visibility_check.h"
 
 namespace rigor::table {
 

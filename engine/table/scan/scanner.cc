@@ -13,23 +13,24 @@ constexpr size_t kMaxBatchEntries = 512;
 
 }  // namespace
 
-Scanner::Scanner(const Statement& statement, const Table& table, const ScanOptions& options, Sight sight)
+Scanner::Scanner(const StatementView& statement, const Table& table, const ScanOptions& options,
+                 ReadMode read_mode)
     : statement_(statement),
       txn_(statement.transaction().state()),
       table_(table),
       index_(table.parts().index(options.index)),
       state_(*table.parts().state),
       options_(options),
-      judge_(statement, table, index_, options),
+      visibility_(statement, table, index_, options),
       pacer_(*txn_.waiter),
-      protocol_{sight} {
+      protocol_{read_mode} {
   if (txn_.observer != nullptr) observer_ = txn_.observer->BeginScan(statement, table, index_, options);
 }
 
 Scanner::~Scanner() = default;
 
 void Scanner::RequireTreesOlderThan(Lsn snapshot) const {
-  if (table_.parts().IsOlderThanAllSnapshots(txn_.store.folder.registry())) return;
+  if (table_.parts().IsOlderThanAllSnapshots(txn_.store.folder.txn_table())) return;
   for (const Index* index : {&table_.parts().primary(), &index_}) {
     if (index->creator() == txn_.writer.id() ||
         txn_.store.folder.SnapshotSeesCreator(index->creator(), snapshot))
@@ -64,9 +65,9 @@ void Scanner::SeekRow(std::string_view key, RowConditionPtr condition) {
 
 void Scanner::Start(bool whole_key, RowConditionPtr condition) {
   whole_key_ = whole_key;
-  protocol_ = ChooseProtocol(statement_.level(), protocol_.sight, options_, whole_key, reads_for_update_);
+  protocol_ = ChooseProtocol(statement_.level(), protocol_.read_mode, options_, whole_key, reads_for_update_);
   if (observer_ != nullptr) observer_->Begin(range_, prefix_bytes_, whole_key, protocol_, condition);
-  judge_.set_condition(std::move(condition));
+  visibility_.set_condition(std::move(condition));
   finished_ = false;
   Rewind();
 }
@@ -95,11 +96,11 @@ bool Scanner::Finish() {
 std::unique_ptr<Scanner> Scanner::ContinueInSnapshot() {
   Pause();
   std::unique_ptr<Scanner> next =
-      std::make_unique<SnapshotScan>(statement_, table_, options_, Sight::kSnapshot);
+      std::make_unique<SnapshotScan>(statement_, table_, options_, ReadMode::kSnapshot);
   if (!finished_ && !exhausted_) {
     next->range_ = whole_key_ ? range_ : unread_;
     next->prefix_bytes_ = prefix_bytes_;
-    next->Start(whole_key_, judge_.condition());
+    next->Start(whole_key_, visibility_.condition());
   }
   EndSearch();
   return next;
@@ -124,16 +125,16 @@ bool Scanner::CopyBatch(const lock::Span& keys) {
 [[gnu::noinline]] bool Scanner::FollowEntry(Lsn snapshot, Candidate& candidate) {
   const std::string_view key = candidate.row_key;
   const txn::Header entry = candidate.header();
-  const bool seen = snapshot != Lsn::kNone && judge_.Sees(entry, snapshot);
+  const bool seen = snapshot != Lsn::kNone && visibility_.Sees(entry, snapshot);
   if (seen && entry.deleted) return false;
   candidate = {.row_key = index_.RowKeyOf(key), .entry = seen ? "" : key};
   return ReadRow(candidate);
 }
 
 void Scanner::ReportRow(std::string_view key) {
-  const txn::Header& version = judge_.version();
-  const bool dirty = protocol_.sight == Sight::kNewest && version.writer != txn_.writer.id() &&
-                     txn_.store.folder.registry().Lookup(version.writer).active;
+  const txn::Header& version = visibility_.version();
+  const bool dirty = protocol_.read_mode == ReadMode::kNewest && version.writer != txn_.writer.id() &&
+                     txn_.store.folder.txn_table().Lookup(version.writer).active;
   observer_->Gave(key, version.record, dirty);
 }
 

@@ -7,7 +7,7 @@
 
 #include "engine/table/observer.h"
 #include "engine/table/scan/protocol.h"
-#include "engine/table/scan/row_judge.h"
+#include "engine/table/scan/visibility_check.h"
 
 namespace rigor::table {
 
@@ -46,7 +46,7 @@ class Scanner {
   virtual void ForgetRowLock() {}
 
  protected:
-  Scanner(const Statement& statement, const Table& table, const ScanOptions& options, Sight sight);
+  Scanner(const StatementView& statement, const Table& table, const ScanOptions& options, ReadMode read_mode);
 
   // Called once the range and the protocol are set. `range` is null for SeekRow.
   virtual void BeginRange(const KeyRange* /*range*/) {}
@@ -75,7 +75,7 @@ class Scanner {
   // Makes `key` the current row. Returns true, or throws the condition's error.
   bool Give(std::string_view key, Verdict verdict) {
     current_ = key;
-    if (verdict == Verdict::kFailed) judge_.ThrowFailure();
+    if (verdict == Verdict::kFailed) visibility_.ThrowFailure();
     if (observer_ != nullptr) ReportRow(key);
     return true;
   }
@@ -109,13 +109,13 @@ class Scanner {
   // sees.
   void RequireTreesOlderThan(Lsn snapshot) const;
 
-  const Statement& statement_;
+  const StatementView& statement_;
   TxnState& txn_;
   const Table& table_;
   const Index& index_;
   TableState& state_;
   const ScanOptions options_;
-  RowJudge judge_;
+  VisibilityCheck visibility_;
   std::unique_ptr<ScanObserver> observer_;  // May be null.
   Pacer pacer_;
   bool reads_for_update_ = false;  // It has learned to.

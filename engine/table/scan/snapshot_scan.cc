@@ -2,10 +2,10 @@
 
 namespace rigor::table {
 
-SnapshotScan::SnapshotScan(const Statement& statement, const Table& table, const ScanOptions& options,
-                           Sight sight)
-    : Scanner(statement, table, options, sight) {
-  if (sight != Sight::kNewest) RequireTreesOlderThan(statement.snapshot());
+SnapshotScan::SnapshotScan(const StatementView& statement, const Table& table, const ScanOptions& options,
+                           ReadMode read_mode)
+    : Scanner(statement, table, options, read_mode) {
+  if (read_mode != ReadMode::kNewest) RequireTreesOlderThan(statement.snapshot());
 }
 
 bool SnapshotScan::Next(std::span<Value> row) {
@@ -17,12 +17,12 @@ bool SnapshotScan::Next(std::span<Value> row) {
 // Flattened, since this runs for every row and the calls would cost as much as the work.
 [[gnu::flatten]] inline bool SnapshotScan::Find(std::span<Value> row) {
   const Lsn snapshot = statement_.snapshot();
-  const bool dirty = protocol_.sight == Sight::kNewest;
+  const bool dirty = protocol_.read_mode == ReadMode::kNewest;
   std::string_view key;
   Candidate candidate;
   while (NextCandidate(snapshot, key, candidate)) {
     const Verdict verdict =
-        dirty ? judge_.JudgeNewest(candidate, row) : judge_.JudgeAt(snapshot, candidate, row);
+        dirty ? visibility_.CheckNewest(candidate, row) : visibility_.CheckAt(snapshot, candidate, row);
     if (verdict != Verdict::kMiss) return Give(key, verdict);
   }
   return Finish();

@@ -7,10 +7,11 @@
 
 namespace rigor::table {
 
-// A scan that neither locks nor waits. It reads the statement's snapshot or, with Sight::kNewest, dirty.
+// A scan that neither locks nor waits. It reads the statement's snapshot or, with ReadMode::kNewest, dirty.
 class SnapshotScan : public Scanner {
  public:
-  SnapshotScan(const Statement& statement, const Table& table, const ScanOptions& options, Sight sight);
+  SnapshotScan(const StatementView& statement, const Table& table, const ScanOptions& options,
+               ReadMode read_mode);
 
   bool Next(std::span<Value> row) override;
 

@@ -45,7 +45,7 @@ class TurnTaker {
   };
 
   struct SearchTerms {
-    const Statement& statement;
+    const StatementView& statement;
     const Table& table;
     const Index& index;
     const ScanOptions& options;

@@ -64,11 +64,11 @@ class IndexBuilder {
 
 }  // namespace
 
-std::optional<Row> Table::BuildIndex(const Statement& statement, int position) const {
+std::optional<Row> Table::BuildIndex(const StatementView& statement, int position) const {
   Transaction& transaction = statement.transaction();
   const Index& index = parts_->index(position);
   IndexBuilder builder(transaction.state(), index);
-  const Statement latest(transaction, StatementKind::kConstraint);
+  const StatementView latest(transaction, StatementKind::kConstraint);
   Cursor cursor(latest, *this, {.all_columns = true});
   cursor.Seek({});
   Row row(layout_.columns.size());

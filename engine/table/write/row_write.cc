@@ -21,7 +21,7 @@ struct Entry {
   size_t value_bytes = 0;  // The part of it that must be unique; 0 if none must.
 };
 
-struct EntryChange {
+struct IndexChange {
   const Index* index = nullptr;
   Entry removed;
   Entry added;
@@ -77,7 +77,7 @@ bool TryInsertAlone(TxnState& txn, const Table& table, std::span<const Value> ro
   return true;
 }
 
-bool IsWriteOf(const Statement& statement, const txn::Header& header) {
+bool IsWriteOf(const StatementView& statement, const txn::Header& header) {
   return header.writer == statement.transaction().state().writer.id() &&
          header.record > statement.start().last_record;
 }
@@ -85,7 +85,7 @@ bool IsWriteOf(const Statement& statement, const txn::Header& header) {
 // One insert, update or delete: it locks, checks uniqueness, waits out predicates, and changes the trees.
 class RowWrite {
  public:
-  RowWrite(const Statement& statement, const Table& table, std::string_view old_key, Image old_row,
+  RowWrite(const StatementView& statement, const Table& table, std::string_view old_key, Image old_row,
            Image new_row, Cursor* source)
       : statement_(statement),
         txn_(statement.transaction().state()),
@@ -143,7 +143,7 @@ class RowWrite {
   // Returns false, having done nothing, if another transaction has come or a key is taken.
   bool TryAlone(lock::PredicateSet::Check& check) {
     ReserveLog();
-    const auto is_taken = [&](const EntryChange& change) {
+    const auto is_taken = [&](const IndexChange& change) {
       return change.added.value_bytes != 0 && !change.index->layout().parts.empty() &&
              FindOccupant(txn_, *change.index, change.added.value(), old_key_);
     };
@@ -191,7 +191,7 @@ class RowWrite {
       changes_.push_back({&primary_, {old_key_, old_key_.size()}, {new_key_, new_key_.size()}});
     }
     for (const Index& index : table_.parts().secondary()) {
-      EntryChange change{&index, EntryOf(index, old_row_, old_key_), EntryOf(index, new_row_, new_key_)};
+      IndexChange change{&index, EntryOf(index, old_row_, old_key_), EntryOf(index, new_row_, new_key_)};
       if (change.removed.key == change.added.key) continue;
       index.CheckKeySize(change.added.key);
       log_bytes_ += change.removed.key.size() + change.added.key.size();
@@ -199,7 +199,7 @@ class RowWrite {
     }
     if (arbiters.indexes.empty()) return;
     std::stable_partition(changes_.begin(), changes_.end(),
-                          [&](const EntryChange& change) { return arbiters.Has(change.index->position()); });
+                          [&](const IndexChange& change) { return arbiters.Has(change.index->position()); });
   }
 
   void LockToChange(const Index& index, std::string_view key) {
@@ -213,7 +213,7 @@ class RowWrite {
 
   WriteResult LockKeys(const Arbiters& arbiters) {
     WriteResult result;
-    for (const EntryChange& change : changes_) {
+    for (const IndexChange& change : changes_) {
       const Index& index = *change.index;
       if (change.removed.value_bytes != 0) {
         if (!index.is_primary()) LockToChange(primary_, old_key_);
@@ -279,7 +279,7 @@ class RowWrite {
     if (txn_.observer != nullptr) {
       txn_.observer->Wrote(table_, old_key_, old_row_, new_key_, new_row_, log_bytes_, writer.last());
     }
-    for (const EntryChange& change : changes_) {
+    for (const IndexChange& change : changes_) {
       if (change.index->is_primary()) continue;
       if (!change.removed.key.empty())
         writer.Write(change.index->entries(), change.removed.key, std::nullopt);
@@ -294,7 +294,7 @@ class RowWrite {
     if (source_ != nullptr) source_->ForgetRowLock();
   }
 
-  const Statement& statement_;
+  const StatementView& statement_;
   TxnState& txn_;
   const Table& table_;
   const Index& primary_;
@@ -307,7 +307,7 @@ class RowWrite {
   std::string new_key_;
   std::string payload_;
   size_t log_bytes_ = 0;
-  absl::InlinedVector<EntryChange, 3> changes_;
+  absl::InlinedVector<IndexChange, 3> changes_;
   absl::InlinedVector<FreshKey, 4> fresh_;
   std::list<TableUse::Place> places_;
   bool share_is_fresh_ = false;  // The key-share lock on a duplicate's value.
@@ -315,24 +315,25 @@ class RowWrite {
 
 }  // namespace
 
-WriteResult Table::Insert(const Statement& statement, std::span<const Value> row,
+WriteResult Table::Insert(const StatementView& statement, std::span<const Value> row,
                           const Arbiters& arbiters) const {
   if (WriteResult result; TryInsertAlone(statement.transaction().state(), *this, row, result.row_key))
     return result;
   return RowWrite(statement, *this, {}, std::nullopt, row, nullptr).Run(arbiters);
 }
 
-WriteResult Table::Update(const Statement& statement, std::string_view key, std::span<const Value> old_row,
-                          std::span<const Value> new_row, Cursor* source) const {
+WriteResult Table::Update(const StatementView& statement, std::string_view key,
+                          std::span<const Value> old_row, std::span<const Value> new_row,
+                          Cursor* source) const {
   return RowWrite(statement, *this, key, old_row, new_row, source).Run({});
 }
 
-WriteResult Table::Delete(const Statement& statement, std::string_view key, std::span<const Value> old_row,
-                          Cursor* source) const {
+WriteResult Table::Delete(const StatementView& statement, std::string_view key,
+                          std::span<const Value> old_row, Cursor* source) const {
   return RowWrite(statement, *this, key, old_row, std::nullopt, source).Run({});
 }
 
-bool Table::WasWrittenBy(const Statement& statement, std::string_view key) const {
+bool Table::WasWrittenBy(const StatementView& statement, std::string_view key) const {
   bool written = false;
   parts_->primary().entries().Get(
       key, [&](std::string_view value) { written = IsWriteOf(statement, txn::Header::Read(value)); },

@@ -36,7 +36,8 @@ std::optional<Occupant> FindOccupant(TxnState& txn, const Index& index, std::str
   return occupant;
 }
 
-bool Table::LockReferenced(const Statement& statement, int position, std::span<const Value> values) const {
+bool Table::LockReferenced(const StatementView& statement, int position,
+                           std::span<const Value> values) const {
   TxnState& txn = statement.transaction().state();
   const Index& index = parts_->index(position);
   std::string value;
@@ -49,7 +50,7 @@ bool Table::LockReferenced(const Statement& statement, int position, std::span<c
 }
 
 // The write that made the duplicate holds the value's lock.
-bool Table::HasDuplicate(const Statement& statement, int position, std::span<const Value> row) const {
+bool Table::HasDuplicate(const StatementView& statement, int position, std::span<const Value> row) const {
   TxnState& txn = statement.transaction().state();
   const Index& index = parts_->index(position);
   std::string value;

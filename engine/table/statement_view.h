@@ -17,16 +17,16 @@ enum class StatementKind : uint8_t {
 // One statement's or SQL cursor's view of the data: its snapshot, if it reads one, and its transaction's own
 // writes up to where it began. To see later writes, make another; that is cheap. Make it after taking the
 // statement's table locks and checking its plan. It must outlive its cursors.
-class Statement {
+class StatementView {
  public:
   // How often a READ COMMITTED statement starts again, in place or from its beginning, to see a newer state.
   static constexpr uint32_t kMaxRefreshes = 8;
 
   // May park.
-  explicit Statement(Transaction& transaction, StatementKind kind = StatementKind::kOrdinary);
-  Statement(const Statement&) = delete;
-  Statement& operator=(const Statement&) = delete;
-  ~Statement();
+  explicit StatementView(Transaction& transaction, StatementKind kind = StatementKind::kOrdinary);
+  StatementView(const StatementView&) = delete;
+  StatementView& operator=(const StatementView&) = delete;
+  ~StatementView();
 
   Transaction& transaction() const { return transaction_; }
   IsolationLevel level() const { return level_; }

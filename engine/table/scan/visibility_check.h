@@ -29,9 +29,10 @@ struct Candidate {
 
 // Decides, for one scan, which version of a row is read and whether it matches. It takes no lock, and may
 // tick. With kMatch, `row` has the wanted columns.
-class RowJudge {
+class VisibilityCheck {
  public:
-  RowJudge(const Statement& statement, const Table& table, const Index& index, const ScanOptions& options);
+  VisibilityCheck(const StatementView& statement, const Table& table, const Index& index,
+                  const ScanOptions& options);
 
   const RowConditionPtr& condition() const { return condition_; }
   void set_condition(RowConditionPtr condition) {
@@ -48,10 +49,10 @@ class RowJudge {
   }
 
   // Judges the version that `snapshot` sees, with the transaction's writes up to the statement's start.
-  Verdict JudgeAt(Lsn snapshot, const Candidate& candidate, std::span<Value> row) {
+  Verdict CheckAt(Lsn snapshot, const Candidate& candidate, std::span<Value> row) {
     const txn::Header header = candidate.header();
     if (!candidate.entry.empty() || txn_.increments.count() != 0 || !Sees(header, snapshot)) {
-      return JudgeOlder(snapshot, candidate, row);
+      return CheckOlder(snapshot, candidate, row);
     }
     if (header.deleted) return Verdict::kMiss;
     version_ = header;
@@ -61,7 +62,7 @@ class RowJudge {
   }
   // Judges the newest version, whoever wrote it, but for the transaction's writes since the statement's
   // start.
-  Verdict JudgeNewest(const Candidate& candidate, std::span<Value> row);
+  Verdict CheckNewest(const Candidate& candidate, std::span<Value> row);
 
   // Whether the row could match once its writers have ended: in the newest version, or in one that they could
   // go back to. Those are the versions up to the first that `snapshot` sees, or with `one_writer` up to the
@@ -79,8 +80,8 @@ class RowJudge {
   [[noreturn]] void ThrowFailure() const;
 
  private:
-  Verdict JudgeOlder(Lsn snapshot, const Candidate& candidate, std::span<Value> row);
-  Verdict JudgeVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
+  Verdict CheckOlder(Lsn snapshot, const Candidate& candidate, std::span<Value> row);
+  Verdict CheckVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
                        bool incremented = false);
   Verdict Test(std::span<const Value> row) {
     if (condition_ == nullptr) return Verdict::kMatch;

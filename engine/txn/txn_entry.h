@@ -9,9 +9,9 @@
 namespace rigor::txn {
 
 // How far a transaction has come in the log.
-struct Progress {
+struct TxnEntry {
   // In the form that a checkpoint stores. Reading throws XX001.
-  static Progress Read(ByteReader& reader);
+  static TxnEntry Read(ByteReader& reader);
   void AppendTo(std::string& out) const;
 
   TxnId id = TxnId::kNone;
@@ -23,6 +23,6 @@ struct Progress {
 };
 
 // Reads a count, and then that many.
-std::vector<Progress> ReadProgresses(ByteReader& reader);
+std::vector<TxnEntry> ReadTxnEntries(ByteReader& reader);
 
 }  // namespace rigor::txn

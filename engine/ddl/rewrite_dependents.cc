@@ -1,4 +1,4 @@
-#include "engine/ddl/respell.h"
+#include "engine/ddl/rewrite_dependents.h"
 
 #include <map>
 #include <optional>
@@ -66,7 +66,7 @@ std::vector<catalog::StoredSql*> ExpressionsOf(catalog::Object& object) {
   return expressions;
 }
 
-void Respell(Command& command, std::span<const Oid> renamed, const std::function<void()>& rename) {
+void RewriteDependents(Command& command, std::span<const Oid> renamed, const std::function<void()>& rename) {
   std::map<Oid, Meaning> meanings;
   const auto add = [&](const catalog::Object& object) {
     const Oid oid = DefinitionOf(object).oid;

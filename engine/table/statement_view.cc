@@ -1,10 +1,10 @@
-#include "engine/table/statement.h"
+#include "engine/table/statement_view.h"
 
 #include "engine/table/txn_state.h"
 
 namespace rigor::table {
 
-Statement::Statement(Transaction& transaction, StatementKind kind)
+StatementView::StatementView(Transaction& transaction, StatementKind kind)
     : transaction_(transaction),
       level_(kind == StatementKind::kConstraint ? IsolationLevel::kSerializable : transaction.level()),
       is_constraint_(kind == StatementKind::kConstraint),
@@ -26,20 +26,20 @@ Statement::Statement(Transaction& transaction, StatementKind kind)
   (for_transaction ? txn.snapshot : snapshot_) = txn.pin.Take();
 }
 
-Statement::~Statement() {
+StatementView::~StatementView() {
   if (snapshot_ != Lsn::kNone) transaction_.state().pin.Release(snapshot_);
 }
 
-Lsn Statement::snapshot() const {
+Lsn StatementView::snapshot() const {
   return snapshot_ != Lsn::kNone || is_constraint_ ? snapshot_ : transaction_.state().snapshot;
 }
 
-bool Statement::MayRefresh() const {
+bool StatementView::MayRefresh() const {
   const TxnState& txn = transaction_.state();
   return txn.refreshes + refreshes_in_place_ < kMaxRefreshes && (!has_read_ || txn.statement_repeatable);
 }
 
-bool Statement::RefreshInPlace() const {
+bool StatementView::RefreshInPlace() const {
   if (has_read_ || !MayRefresh()) return false;
   txn::Snapshots::Pin& pin = transaction_.state().pin;
   pin.Release(std::exchange(snapshot_, pin.TakeLatest()));

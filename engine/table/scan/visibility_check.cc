@@ -1,9 +1,9 @@
-#include "engine/table/scan/row_judge.h"
+#include "engine/table/scan/visibility_check.h"
 
 namespace rigor::table {
 
-RowJudge::RowJudge(const Statement& statement, const Table& table, const Index& index,
-                   const ScanOptions& options)
+VisibilityCheck::VisibilityCheck(const StatementView& statement, const Table& table, const Index& index,
+                                 const ScanOptions& options)
     : txn_(statement.transaction().state()),
       start_(statement.start()),
       table_(table),
@@ -12,30 +12,30 @@ RowJudge::RowJudge(const Statement& statement, const Table& table, const Index& 
       columns_(options.columns),
       all_columns_(options.all_columns) {}
 
-[[gnu::noinline]] Verdict RowJudge::JudgeOlder(Lsn snapshot, const Candidate& candidate,
-                                               std::span<Value> row) {
+[[gnu::noinline]] Verdict VisibilityCheck::CheckOlder(Lsn snapshot, const Candidate& candidate,
+                                                      std::span<Value> row) {
   txn::Version version = txn::Version::Of(candidate.stored);
   txn_.versions.StepBackToVisible(layout_.tree, candidate.row_key, version, buffer_,
                                   {snapshot, txn_.writer.id(), start_.last_record}, *txn_.waiter,
                                   txn_.dependency);
-  return JudgeVersion(version, candidate, row);
+  return CheckVersion(version, candidate, row);
 }
 
-Verdict RowJudge::JudgeNewest(const Candidate& candidate, std::span<Value> row) {
+Verdict VisibilityCheck::CheckNewest(const Candidate& candidate, std::span<Value> row) {
   txn::Version version = txn::Version::Of(candidate.stored);
   while (version.header && IsOwn(*version.header) && version.header->record > start_.last_record) {
     txn_.waiter->Tick();
     txn_.store.folder.StepBack(version, buffer_);
   }
   if (version.header) txn_.NoteExistence(*version.header);
-  return JudgeVersion(version, candidate, row);
+  return CheckVersion(version, candidate, row);
 }
 
 // A rollback to a savepoint can bring back any version that a writer has made.
-bool RowJudge::MayMatch(const Candidate& candidate, Doubt doubt, std::span<Value> row) {
+bool VisibilityCheck::MayMatch(const Candidate& candidate, Doubt doubt, std::span<Value> row) {
   txn::Version version = txn::Version::Of(candidate.stored);
   const TxnId newest = version.header->writer;
-  while (JudgeVersion(version, candidate, row, doubt.incremented) == Verdict::kMiss) {
+  while (CheckVersion(version, candidate, row, doubt.incremented) == Verdict::kMiss) {
     if (!version.header || Sees(*version.header, doubt.snapshot)) return false;
     if (doubt.one_writer && version.header->writer != newest) return false;
     txn_.waiter->Tick();
@@ -44,8 +44,8 @@ bool RowJudge::MayMatch(const Candidate& candidate, Doubt doubt, std::span<Value
   return true;
 }
 
-Verdict RowJudge::JudgeVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
-                               bool incremented) {
+Verdict VisibilityCheck::CheckVersion(const txn::Version& version, const Candidate& candidate,
+                                      std::span<Value> row, bool incremented) {
   if (!version.live()) return Verdict::kMiss;
   version_ = *version.header;
   const bool has_own_increments = txn_.increments.count() != 0;
@@ -73,7 +73,7 @@ Verdict RowJudge::JudgeVersion(const txn::Version& version, const Candidate& can
   return Test(row);
 }
 
-[[gnu::noinline]] bool RowJudge::KeepFailure(const SqlError& error) {
+[[gnu::noinline]] bool VisibilityCheck::KeepFailure(const SqlError& error) {
   for (const SqlState interrupt : {sqlstate::kQueryCanceled, sqlstate::kSerializationFailure,
                                    sqlstate::kAdminShutdown, sqlstate::kConnectionFailure}) {
     if (error.state() == interrupt) return false;
@@ -82,6 +82,6 @@ Verdict RowJudge::JudgeVersion(const txn::Version& version, const Candidate& can
   return true;
 }
 
-void RowJudge::ThrowFailure() const { throw SqlError(*failure_); }
+void VisibilityCheck::ThrowFailure() const { throw SqlError(*failure_); }
 
 }  // namespace rigor::table
