@@ -66,6 +66,11 @@ inline Mode TakeMode(ModeSet& modes) {
 ModeSet ConflictsOf(Mode mode);
 inline bool Conflict(Mode one, Mode other) { return (ConflictsOf(one) & SetOf(other)) != 0; }
 
+// Whether `mode` is for changing a row.
+inline bool IsWriteMode(Mode mode) {
+  return mode == Mode::kIncrement || mode == Mode::kWrite || mode == Mode::kKeyWrite;
+}
+
 // The mode of a table that LOCK TABLE calls so, as in "row exclusive".
 std::optional<Mode> FindTableMode(std::string_view words);
 

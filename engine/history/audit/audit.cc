@@ -70,9 +70,10 @@ void FindMissingTransactions(const Recorded& recorded, const VersionOrder& versi
 }
 
 // One for each shape, in the order of the conflicts.
-std::vector<const Statement*> StatementsOf(const History& history, std::span<const Conflict> conflicts,
-                                           bool only_stale_reads = false) {
-  std::vector<const Statement*> statements;
+std::vector<const RecordedStatement*> StatementsOf(const History& history,
+                                                   std::span<const Conflict> conflicts,
+                                                   bool only_stale_reads = false) {
+  std::vector<const RecordedStatement*> statements;
   const auto add = [&](Position at) {
     const RecordedStatement& statement = history.statements[history[at].statement];
     if (std::ranges::count(statements, statement.shape, &Statement::shape) == 0)
@@ -90,7 +91,7 @@ std::string MendOf(const History& history, const Anomaly& anomaly) {
     return fmt::format("\"{}\"", history.statements[history[at].statement].text);
   };
   std::string reads;
-  for (const Statement* statement : StatementsOf(history, anomaly.conflicts, true)) {
+  for (const RecordedStatement* statement : StatementsOf(history, anomaly.conflicts, true)) {
     reads += fmt::format("{}\"{}\"", reads.empty() ? "" : " and ", statement->text);
   }
   switch (anomaly.kind) {
@@ -170,7 +171,7 @@ std::vector<Finding> Group(const History& history, const Programs& programs,
   std::map<std::pair<AnomalyKind, std::set<uint64_t>>, Members> groups;
   for (const Anomaly& anomaly : anomalies) {
     std::set<uint64_t> shapes;
-    for (const Statement* statement : StatementsOf(history, anomaly.conflicts))
+    for (const RecordedStatement* statement : StatementsOf(history, anomaly.conflicts))
       shapes.insert(statement->shape);
     Members& group = groups[{anomaly.kind, std::move(shapes)}];
     if (group.count++ == 0 || anomaly.conflicts.size() < group.simplest->conflicts.size())
@@ -184,7 +185,7 @@ std::vector<Finding> Group(const History& history, const Programs& programs,
                                                      .count = group.count,
                                                      .row_count = group.rows.size(),
                                                      .mend = MendOf(history, *group.simplest)});
-    for (const Statement* statement : StatementsOf(history, group.simplest->conflicts)) {
+    for (const RecordedStatement* statement : StatementsOf(history, group.simplest->conflicts)) {
       finding.statements.push_back(statement->text);
     }
     for (auto row = group.rows.begin(); row != group.rows.end() && finding.rows.size() < kMaxListedRows;

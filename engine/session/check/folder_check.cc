@@ -86,7 +86,7 @@ class EngineChecker {
     ThreadWaiter waiter;
     AbsentClient client;
     SessionState state(engine_, waiter, client);
-    StatementContext context(state);
+    exec::Context context = state.NewContext();
     const auto scope = std::make_shared<const catalog::Scope>(
         catalog_, catalog::Viewpoint{database.oid, catalog::kBootstrapRole});
     return engine_.services().tables.Open(context, scope, table);

@@ -132,11 +132,6 @@ class TableUse {
   std::vector<uint64_t> shapes_awaiting_write_;
 };
 
-// Whether `mode` is for changing a row.
-inline bool IsWriteMode(lock::Mode mode) {
-  return mode == lock::Mode::kIncrement || mode == lock::Mode::kWrite || mode == lock::Mode::kKeyWrite;
-}
-
 // 55P03.
 SqlError RowLockNotAvailable(std::string_view table);
 
