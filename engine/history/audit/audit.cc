@@ -76,7 +76,7 @@ std::vector<const RecordedStatement*> StatementsOf(const History& history,
   std::vector<const RecordedStatement*> statements;
   const auto add = [&](Position at) {
     const RecordedStatement& statement = history.statements[history[at].statement];
-    if (std::ranges::count(statements, statement.shape, &Statement::shape) == 0)
+    if (std::ranges::count(statements, statement.shape, &RecordedStatement::shape) == 0)
       statements.push_back(&statement);
   };
   for (const Conflict& conflict : conflicts) {
