@@ -13,6 +13,27 @@
 namespace rigor::storage {
 namespace {
 
+// No cell takes more than half a leaf, so splitting always ends by making room.
+bool Overflows(const TreePages& pages, const Entry& entry) {
+  return Node::CellBytes(entry.key.size(), entry.value.size()) > pages.node_capacity() / 2;
+}
+
+size_t CellBytesOf(const TreePages& pages, const Entry& entry) {
+  return Node::CellBytes(entry.key.size(),
+                         Overflows(pages, entry) ? sizeof(OverflowStub) : entry.value.size());
+}
+
+uint64_t OverflowPagesOf(const TreePages& pages, const Entry& entry) {
+  return Overflows(pages, entry) ? CountOverflowPages(pages, entry.value.size()) : 0;
+}
+
+// Writes the overflow chain, if the entry needs one. The cell then views `stub`.
+Cell MakeCell(const TreePages& pages, const Entry& entry, OverflowStub& stub) {
+  if (!Overflows(pages, entry)) return {entry.key, entry.value};
+  stub = WriteOverflow(pages, entry.value);
+  return {entry.key, {reinterpret_cast<const char*>(&stub), sizeof(stub)}, true};
+}
+
 // One key's place in its leaf, which stays latched.
 class LeafPosition {
  public:
@@ -35,15 +56,9 @@ class LeafPosition {
     return found_ ? old_value_.Read(leaf_.cell(index_)) : std::nullopt;
   }
 
-  // No cell takes more than half a leaf, so splitting always ends by making room.
-  bool Overflows(std::string_view value) const {
-    return Node::CellBytes(key_.size(), value.size()) > pages_.node_capacity() / 2;
-  }
-
   // The free bytes that the leaf needs to take `value`.
   size_t NeededBytes(std::string_view value) const {
-    const size_t new_bytes =
-        Node::CellBytes(key_.size(), Overflows(value) ? sizeof(OverflowStub) : value.size());
+    const size_t new_bytes = CellBytesOf(pages_, {key_, value});
     return new_bytes - std::min(new_bytes, found_ ? leaf_.cell_bytes(index_) : 0);
   }
 
@@ -58,12 +73,8 @@ class LeafPosition {
     NodeEditor leaf = pages_.EditNode(page_);
     if (change.kind == EntryChange::Kind::kErase) return leaf.Erase(index_);
 
-    Cell cell{key_, change.value, Overflows(change.value)};
     OverflowStub stub{};
-    if (cell.overflows) {
-      stub = WriteOverflow(pages_, change.value);
-      cell.value = {reinterpret_cast<const char*>(&stub), sizeof(stub)};
-    }
+    const Cell cell = MakeCell(pages_, {key_, change.value}, stub);
     found_ ? leaf.Replace(index_, cell) : leaf.Insert(index_, cell);
     CopyBytes({head.data(), head.size()}, leaf.mutable_value(index_).data());
   }
@@ -82,6 +93,16 @@ void RequireWithinLimit(std::string_view what, size_t bytes, size_t limit_bytes)
   if (bytes <= limit_bytes) return;
   throw SqlError(sqlstate::kProgramLimitExceeded, "{} size {} exceeds the maximum of {} bytes", what, bytes,
                  limit_bytes);
+}
+
+void AppendToLeaf(const TreePages& pages, PageGuard& page, std::span<const Entry> entries,
+                  absl::FunctionRef<void(size_t count)> logged) noexcept {
+  logged(entries.size());
+  NodeEditor leaf = pages.EditNode(page);
+  for (const Entry& entry : entries) {
+    OverflowStub stub{};
+    leaf.Insert(leaf.count(), MakeCell(pages, entry, stub));
+  }
 }
 
 // The change has been made, so a neighbour that cannot be read must not fail it.
@@ -261,8 +282,7 @@ bool BTree::TryModify(std::string_view key, Decide decide, Logged logged, OnFull
 
     RequireWithinLimit("key", key.size(), max_key_bytes());
     RequireWithinLimit("value", change.value.size(), kMaxValueBytes);
-    pager_.EnsureRoom(position.Overflows(change.value) ? CountOverflowPages(pages, change.value.size()) : 0,
-                      on_full);
+    pager_.EnsureRoom(OverflowPagesOf(pages, {key, change.value}), on_full);
     const size_t free_bytes = position.leaf().free_bytes();
     if (const size_t needed_bytes = position.NeededBytes(change.value); put && needed_bytes > free_bytes) {
       position.Release();
@@ -279,6 +299,38 @@ bool BTree::TryModify(std::string_view key, Decide decide, Logged logged, OnFull
       TryShrinkTree(pages, key, empty);
     }
     return true;
+  }
+}
+
+size_t BTree::Append(std::span<const Entry> entries, absl::FunctionRef<void(size_t count)> logged) {
+  const BiasedReadGuard no_cut(pager_.cut_gate());
+  const TreePages pages(*this);
+  while (true) {
+    PageGuard page = pages.Descend({.kind = Target::Kind::kAfterAll}, 0, Access::kWrite);
+    const Node leaf(page.contents());
+    RIGOR_CHECK(leaf.count() == 0 || leaf.key(leaf.count() - 1) < entries.front().key);
+    size_t count = 0;
+    size_t cell_bytes = 0;
+    size_t needed_bytes = 0;
+    uint64_t overflow_pages = 0;
+    for (; count < entries.size(); ++count) {
+      const Entry& entry = entries[count];
+      RequireWithinLimit("key", entry.key.size(), max_key_bytes());
+      RequireWithinLimit("value", entry.value.size(), kMaxValueBytes);
+      cell_bytes += CellBytesOf(pages, entry);
+      // The room that is left spares the first later inserts a split each. A leaf always takes two cells.
+      needed_bytes = cell_bytes + (leaf.count() + count < 2 ? 0 : pages.node_capacity() / 10);
+      if (needed_bytes > leaf.free_bytes()) break;
+      overflow_pages += OverflowPagesOf(pages, entry);
+    }
+    pager_.EnsureRoom(overflow_pages, OnFullDisk::kFail);
+    if (count != 0) {
+      AppendToLeaf(pages, page, entries.first(count), logged);
+      entry_count_ += count;
+      return count;
+    }
+    page.Release();
+    SplitNode(pages, entries.front().key, 0, needed_bytes);
   }
 }
 

@@ -50,6 +50,11 @@ struct EntryChange {
   std::string_view value;
 };
 
+struct Entry {
+  std::string_view key;
+  std::string_view value;
+};
+
 enum class OnFullDisk {
   kFail,     // Throw 53100 before changing anything.
   kProceed,  // For undo, redo and purge: use the room held back, and after that memory.
@@ -102,6 +107,12 @@ class BTree {
   // Throws 54000 if a key or value to put is too long. Must not be called under a CutGuard.
   void Modify(std::string_view key, Decide decide, Logged logged, OnFullDisk on_full = OnFullDisk::kFail,
               Waiter* waiter = nullptr);
+
+  // Builds a tree from the bottom up. Adds as many of `entries` as fill the last leaf to nine tenths, at
+  // least one, and returns their number. Their keys must ascend and follow all that the tree has, and nobody
+  // else may be changing it. `logged` is told the number, and is called as by Modify; it may overwrite the
+  // values in place. Throws as Modify.
+  size_t Append(std::span<const Entry> entries, absl::FunctionRef<void(size_t count)> logged);
 
   // Modify with a fixed answer and nothing to log.
   void Put(std::string_view key, std::string_view value, OnFullDisk on_full = OnFullDisk::kFail);

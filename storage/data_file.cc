@@ -15,7 +15,7 @@ namespace rigor::storage {
 namespace {
 
 constexpr std::array<char, 8> kDataMagic = {'R', 'I', 'G', 'O', 'R', 'D', 'A', 'T'};
-constexpr uint32_t kDataFormatVersion = 1;
+constexpr uint32_t kDataFormatVersion = 2;
 constexpr std::string_view kUnpublishedSuffix = ".tmp";
 
 // Two roots take turns, so that a torn write leaves the other. Each has two copies, so that damage to one

@@ -18,7 +18,7 @@ Predicate::Predicate(PredicateTerms terms) : PredicateTerms(std::move(terms)) {
 bool Predicate::MayMatch(std::span<const Value> row, std::span<const int> unknown) const {
   if (condition == nullptr) return true;
   try {
-    return unknown.empty() ? condition->Matches(row) : condition->MayMatch(row, unknown);
+    return MayMatchWritten(*condition, row, unknown);
   } catch (const SqlError&) {
     return true;
   }

@@ -197,8 +197,8 @@ void PredicateSet::ForEachCovering(const Probe& probe, std::span<const int> unkn
   for (const Group& group : groups_) {
     if (group.tree != probe.tree) continue;
     const bool has_column = group.column != Predicate::kNoColumn;
-    if (has_column &&
-        (group.column >= std::ssize(probe.row) || std::ranges::count(unknown, group.column) != 0)) {
+    if (has_column && (group.column >= std::ssize(probe.row) || probe.row[group.column].is_unread() ||
+                       std::ranges::count(unknown, group.column) != 0)) {
       for (const auto& [hash, peers] : group.by_value) search(peers);
     } else if (const auto peers = group.by_value.find(has_column ? Hash(probe.row[group.column]) : 0);
                peers != group.by_value.end()) {

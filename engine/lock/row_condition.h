@@ -42,6 +42,10 @@ class RowCondition {
   virtual std::string Describe() const = 0;
 };
 
+// As MayMatch, and counts the row's unread values among the unknown too. For a row that is being written.
+bool MayMatchWritten(const RowCondition& condition, std::span<const Value> row,
+                     std::span<const int> unknown = {});
+
 using RowConditionPtr = std::shared_ptr<const RowCondition>;
 
 }  // namespace rigor::lock

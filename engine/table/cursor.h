@@ -30,7 +30,9 @@ struct ScanOptions {
   // outlive the cursor.
   std::span<const int> columns;
   bool all_columns = false;  // In place of `columns`. A row for Update or Delete needs all.
-  bool row_keys = true;      // Whether the caller may ask for Cursor::row_key.
+  // With `all_columns`: a large value comes as Value::Unread, unless it is in `columns` or an index needs it.
+  bool spares_large_values = false;
+  bool row_keys = true;  // Whether the caller may ask for Cursor::row_key.
   RowLock lock = RowLock::kNone;
   // With kSkip no predicate lock is taken and rows that would need a wait are left out. With kSkip and no
   // RowLock, nothing at all is locked: that feeds Cursor::SeekRow above a sort.

@@ -83,6 +83,36 @@ Row Index::PartValues(std::span<const Value> row) const {
   return values;
 }
 
+void Index::RequireRead(std::span<const Value> row) const {
+  if (std::ranges::any_of(layout_.expression_columns, [&](int column) { return row[column].is_unread(); }))
+    throw SqlError(sqlstate::kInternalError, "index \"{}\" needs a value that was not read", layout_.name);
+}
+
+std::vector<int> Index::KeyColumns() const {
+  std::vector<int> columns = layout_.expression_columns;
+  for (const KeyPart& part : layout_.parts) {
+    if (part.expression == nullptr) columns.push_back(part.column);
+  }
+  return columns;
+}
+
+std::string Index::PayloadOf(std::span<const Value> row, size_t key_bytes) const {
+  std::string payload;
+  for (const int column : layout_.included) {
+    if (row[column].is_unread() || row[column].HeapBytes() > kMaxInlineValueBytes) return "";
+    AppendStored(payload, row[column]);
+    if (key_bytes + payload.size() > kMaxKeyBytes) return "";
+  }
+  return payload;
+}
+
+bool Index::MustBeUnique(std::string_view parts) const {
+  return layout_.uniqueness != Uniqueness::kNone &&
+         std::ranges::none_of(layout_.parts, [&](const KeyPart& part) {
+           return ReadKey(parts, part.order).is_null() && layout_.nulls_distinct;
+         });
+}
+
 std::string_view Index::RowKeyOf(std::string_view key) const {
   if (is_primary()) return key;
   for (const KeyPart& part : layout_.parts) SkipKey(key, part.order);

@@ -13,8 +13,8 @@
 namespace rigor::table {
 
 // One of a table's trees, and how rows map to its keys. In the table's own tree the key is the row's key and
-// the payload is the row. In a secondary index it is the index's parts and then the row's key, with no
-// payload.
+// the payload is the row. In a secondary index it is the index's parts and then the row's key, and the
+// payload is the stored values of the INCLUDE columns.
 class Index final : public lock::KeySpace {
  public:
   // `table` must outlive this.
@@ -32,8 +32,16 @@ class Index final : public lock::KeySpace {
   void AppendValues(std::span<const Value> values, std::string& out) const;
   Row PartValues(std::span<const Value> row) const;
   bool Includes(std::span<const Value> row) const {
+    if (!layout_.expression_columns.empty()) RequireRead(row);
     return layout_.where == nullptr || layout_.where->Matches(row);
   }
+  // The columns that Includes and AppendParts read, in no order. None of them may be unread.
+  std::vector<int> KeyColumns() const;
+  // Of a secondary index. Empty if it would make the entry longer than a key may be, and in entries that
+  // format version 1 wrote; only the row has the values then.
+  std::string PayloadOf(std::span<const Value> row, size_t key_bytes) const;
+  // Whether no other entry may begin with these parts of a key.
+  bool MustBeUnique(std::string_view parts) const;
   std::string_view RowKeyOf(std::string_view key) const;
   // Throws 54000.
   void CheckKeySize(std::string_view key) const;
@@ -55,6 +63,7 @@ class Index final : public lock::KeySpace {
   std::string_view table_name() const override { return table_.name; }
 
  private:
+  void RequireRead(std::span<const Value> row) const;
   // Makes `key`, which has `part_count` parts, greater than every key that begins with it.
   void AppendPastEnd(std::string& key, size_t part_count) const;
   std::string DescribeBound(std::string_view bound, const KeyPart& part, bool is_low) const;

@@ -58,6 +58,8 @@ struct IndexLayout {
   RowConditionPtr where;  // Null unless it is partial.
   Uniqueness uniqueness = Uniqueness::kNone;
   bool nulls_distinct = true;
+  std::vector<int> expression_columns;  // Those that its expressions and `where` read.
+  std::vector<int> included;            // Those of INCLUDE.
 };
 
 struct TableLayout {
@@ -75,7 +77,9 @@ inline constexpr int kPrimaryIndex = -1;
 
 // The longest encoded primary key, and the longest index key with its primary key. More fails with 54000.
 inline constexpr size_t kMaxKeyBytes = 2700;
-// The longest stored row.
+// A value whose stored form is longer lies apart from its row.
+inline constexpr size_t kMaxInlineValueBytes = 4096;
+// The longest stored row, with its large values before compression.
 inline constexpr size_t kMaxRowBytes = size_t{256} << 20;
 
 }  // namespace rigor::table

@@ -14,6 +14,7 @@
 #include "engine/lock/predicate_set.h"
 #include "engine/table/increments/escrow.h"
 #include "engine/table/index.h"
+#include "engine/table/large_values.h"
 #include "engine/table/locks/implicit_locks.h"
 #include "engine/table/locks/learned_shapes.h"
 #include "engine/table/turns/lessons.h"
@@ -29,9 +30,10 @@ class PreparedSet;
 
 // What all transactions share of one table, whatever layout they see. It lasts as long as the table's tree.
 struct TableState {
-  TableState(storage::TreeHandle tree, lock::WaitGraph& graph);
+  TableState(txn::DataFolder& folder, storage::TreeHandle tree, lock::WaitGraph& graph);
 
   const storage::TreeHandle rows;
+  LargeValues large_values;
   lock::PredicateSet predicates;
   Escrow escrow;
   LearnedShapes learned;
@@ -59,6 +61,7 @@ struct TableParts {
   std::vector<Index> indexes;
   std::vector<const lock::KeySpace*> spaces;  // The same.
   std::vector<int> increment_columns;
+  std::vector<int> indexed_columns;  // All that its keys are computed from.
 };
 
 struct StoreParts {

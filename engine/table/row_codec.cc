@@ -1,18 +1,6 @@
 #include "engine/table/row_codec.h"
 
-#include "common/error.h"
-
 namespace rigor::table {
-
-void EncodeRow(std::span<const Value> row, std::string& out) {
-  out.clear();
-  for (const Value& value : row) {
-    AppendStored(out, value);
-    if (out.size() > kMaxRowBytes) {
-      throw SqlError(sqlstate::kProgramLimitExceeded, "row is too big: the limit is {} bytes", kMaxRowBytes);
-    }
-  }
-}
 
 void DecodeRow(const TableLayout& layout, std::string_view payload, std::span<Value> row) {
   for (size_t column = 0; column < layout.columns.size(); ++column) {

@@ -9,9 +9,7 @@
 // A stored row is its values' stored forms, one after another. Columns added since it was written are absent.
 namespace rigor::table {
 
-// Throws 54000 past kMaxRowBytes.
-void EncodeRow(std::span<const Value> row, std::string& out);
-
+// A value that is stored apart comes back as Value::Unread. See LargeValues.
 void DecodeRow(const TableLayout& layout, std::string_view payload, std::span<Value> row);
 // `columns` is ascending.
 inline void DecodeColumns(const TableLayout& layout, std::string_view payload, std::span<const int> columns,

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "engine/table/parts.h"
 
 namespace rigor::table {
@@ -17,7 +19,12 @@ Table::Table(TableLayout layout, StoreParts& store)
     index.entries().set_description(
         fmt::format("{} \"{}\"", index.is_primary() ? "table" : "index", index.layout().name));
   }
-  for (const Index& index : parts_->indexes) parts_->spaces.push_back(&index);
+  std::set<int> indexed;
+  for (const Index& index : parts_->indexes) {
+    parts_->spaces.push_back(&index);
+    for (const int column : index.KeyColumns()) indexed.insert(column);
+  }
+  parts_->indexed_columns.assign(indexed.begin(), indexed.end());
   parts_->opened_at = store.folder.log().end_lsn();
   for (size_t column = 0; column < layout_.columns.size(); ++column) {
     if (layout_.columns[column].increment) parts_->increment_columns.push_back(static_cast<int>(column));

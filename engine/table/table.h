@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <algorithm>
 #include <memory>
 #include <optional>
@@ -52,6 +54,17 @@ struct Increment {
   Value amount;  // An integer or a numeric, which may be negative.
 };
 
+// Sorts more entries than fit in memory, by their keys as bytes.
+class EntrySorter {
+ public:
+  virtual ~EntrySorter() = default;
+  virtual void Add(std::string_view key, std::string_view payload) = 0;
+  // Ends the adding.
+  virtual void Sort() = 0;
+  // False at the end. The views last until the next call.
+  virtual bool Next(std::string_view& key, std::string_view& payload) = 0;
+};
+
 // A table under one version of its layout. Immutable, and shared among sessions. Made by TableStore::Open.
 //
 // Writes require at least ROW EXCLUSIVE on it, keep every index up to date, and take long X locks at every
@@ -102,9 +115,15 @@ class Table : public std::enable_shared_from_this<Table> {
   // The values of an index's parts, for messages.
   Row KeyValues(int index, std::span<const Value> row) const;
 
-  // Fills an index whose tree this transaction has just created. Requires at least SHARE on the table. If it
-  // is unique and two rows have one key, stops and returns that key's values.
-  std::optional<Row> BuildIndex(const StatementView& statement, int index) const;
+  // These two fill a tree that this transaction has just created from the bottom up, with entries that one
+  // pass through `sorter` has put in order. If two rows have one unique key, they stop and return its values;
+  // the transaction must then be rolled back to before the tree.
+  //
+  // A secondary index. Requires at least SHARE on the table.
+  std::optional<Row> BuildIndex(Transaction& transaction, int index, EntrySorter& sorter) const;
+  // The table's own tree, and no index. `next_row` returns null at the end. Requires ACCESS EXCLUSIVE.
+  std::optional<Row> Load(Transaction& transaction, absl::FunctionRef<const Row*()> next_row,
+                          EntrySorter& sorter) const;
 
   // For this layer.
   const TableParts& parts() const { return *parts_; }

@@ -19,8 +19,12 @@ void VisitPayloads(const storage::BTree& tree,
 
 }  // namespace
 
-TableState::TableState(storage::TreeHandle tree, lock::WaitGraph& graph)
-    : rows(std::move(tree)), predicates(graph), escrow(*rows, graph), implicit(graph) {}
+TableState::TableState(txn::DataFolder& folder, storage::TreeHandle tree, lock::WaitGraph& graph)
+    : rows(std::move(tree)),
+      large_values(folder, rows->id()),
+      predicates(graph),
+      escrow(*rows, graph),
+      implicit(graph) {}
 
 StoreParts::StoreParts(FileSystem& files, const std::string& path, const txn::Options& options,
                        Logger& logger)
@@ -36,7 +40,7 @@ StoreParts::~StoreParts() = default;
 std::shared_ptr<TableState> StoreParts::StateOf(TreeId tree) {
   const std::lock_guard guard(states_latch);
   if (const auto found = states.find(tree); found != states.end()) return found->second;
-  return states[tree] = std::make_shared<TableState>(GetTree(tree), locks.graph());
+  return states[tree] = std::make_shared<TableState>(folder, GetTree(tree), locks.graph());
 }
 
 storage::TreeHandle StoreParts::GetTree(TreeId tree) {
@@ -81,7 +85,9 @@ TablePtr TableStore::Open(TableLayout layout) { return std::make_shared<Table>(s
 TreeSize TableStore::SizeOf(TreeId tree) {
   const storage::TreeHandle handle = parts_->folder.store().FindTree(tree);
   if (handle == nullptr) return {};
-  return {handle->entry_count(), handle->page_count() * parts_->folder.options().page_bytes};
+  const storage::TreeHandle annex = parts_->folder.store().FindTree(txn::AnnexOf(tree));
+  const uint64_t pages = handle->page_count() + (annex != nullptr ? annex->page_count() : 0);
+  return {handle->entry_count(), pages * parts_->folder.options().page_bytes};
 }
 
 void TableStore::ReadSystem(EntryVisitor visit) {

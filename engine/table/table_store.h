@@ -35,7 +35,7 @@ struct PreparedInfo {
 
 struct TreeSize {
   uint64_t entries = 0;  // Uncommitted and recently deleted ones too.
-  uint64_t bytes = 0;
+  uint64_t bytes = 0;    // With its large values.
 };
 
 // A data folder's tables with their log and their locks: one for the whole server. Thread-safe.

@@ -37,6 +37,8 @@ struct TxnState {
   // Moves its reads to a snapshot, and frees its locks on rows. Requires may_give_way.
   void GiveWay();
 
+  LargeValues::Reader AsReader(bool dirty = false) const { return {*waiter, writer.id(), dirty}; }
+
   // Call before any wait. Makes each open scan cover nothing past the last row that it gave.
   void PauseScans();
 
@@ -81,6 +83,7 @@ struct TxnState {
   std::vector<std::unique_ptr<TableUse>> uses;
   PendingIncrements increments;
   std::vector<TreeId> created_trees;
+  uint32_t next_large_value = 0;  // For LargeValueId::number.
   std::vector<Cursor*> locking_cursors;
   TurnTaker turns;
   std::unique_ptr<TxnObserver> observer;  // May be null.

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "common/error.h"
+#include "common/thread_waiter.h"
 #include "engine/table/parts.h"
 #include "engine/table/row_codec.h"
 #include "wal/checksum.h"
@@ -30,20 +31,54 @@ class TableVerifier {
     const std::span<const Index> indexes = table_.parts().secondary();
     const std::vector<KeySetDigest> expected = ReadRows();
     for (size_t i = 0; i < indexes.size(); ++i) CheckIndex(indexes[i], expected[i]);
+    CheckForLeakedChunks();
     return std::move(report_);
   }
 
  private:
-  void VisitCommitted(const Index& index, TableStore::EntryVisitor visit) {
+  // It holds no latch while `visit` runs.
+  void VisitCommitted(const storage::BTree& tree, TableStore::EntryVisitor visit) {
+    constexpr size_t kEntriesPerCopy = 512;
+    storage::EntryBatch batch;
     std::string buffer;
-    index.entries().Visit({}, [&](std::string_view key, std::string_view value) {
-      txn::Version version = txn::Version::Of(value);
-      while (version.header && folder_.txn_table().Lookup(version.header->writer).active) {
-        folder_.StepBack(version, buffer);
+    for (storage::Seek from;; from = {batch.key(batch.size() - 1), /*inclusive=*/false}) {
+      const bool ended = tree.Copy(from, kEntriesPerCopy, batch, waiter_);
+      for (size_t i = 0; i < batch.size(); ++i) {
+        txn::Version version = txn::Version::Of(batch.value(i));
+        while (version.header && folder_.txn_table().Lookup(version.header->writer).active) {
+          folder_.StepBack(version, buffer);
+        }
+        if (version.live()) visit(batch.key(i), version.payload);
       }
-      if (version.live()) visit(key, version.payload);
-      return true;
-    });
+      if (ended) return;
+    }
+  }
+
+  // Reads them, and counts their chunks.
+  void ReadLargeValues(std::span<Value> row) {
+    const LargeValues& large_values = table_.parts().state->large_values;
+    for (Value& value : row) {
+      if (!value.is_unread()) continue;
+      chunks_in_use_ += LargeValues::CountChunks(value.large_value());
+      if (!large_values.TryRead(value, {waiter_})) throw large_values.Lost();
+    }
+  }
+
+  void CheckForLeakedChunks() {
+    const storage::TreeHandle annex = folder_.store().FindTree(txn::AnnexOf(table_.layout().tree));
+    uint64_t chunks = 0;
+    if (annex != nullptr) VisitCommitted(*annex, [&](std::string_view, std::string_view) { ++chunks; });
+    Report(table_.parts().primary(), chunks - std::min(chunks, chunks_in_use_),
+           "chunks of large values that belong to no row");
+  }
+
+  bool HasRightPayload(const Index& index, std::string_view key, std::span<const Value> row) {
+    std::string stored;
+    // A missing entry is reported by the digest, and an uncommitted one says nothing of the committed row.
+    if (!index.entries().Get(key, stored)) return true;
+    const txn::Version version = txn::Version::Of(stored);
+    return version.payload.empty() || version.payload == index.PayloadOf(row, key.size()) ||
+           folder_.txn_table().Lookup(version.header->writer).active;
   }
 
   void Report(const Index& index, uint64_t count, std::string_view what) {
@@ -59,36 +94,33 @@ class TableVerifier {
     Row row(table_.layout().columns.size());
     std::string key;
     uint64_t misplaced = 0;
-    VisitCommitted(primary, [&](std::string_view row_key, std::string_view payload) {
+    uint64_t outdated = 0;
+    VisitCommitted(primary.entries(), [&](std::string_view row_key, std::string_view payload) {
       ++report_.row_count;
       DecodeRow(table_.layout(), payload, row);
+      ReadLargeValues(row);
       key.clear();
       primary.AppendParts(row, key);
       if (!primary.layout().parts.empty() && key != row_key) ++misplaced;
       for (size_t i = 0; i < indexes.size(); ++i) {
-        if (indexes[i].KeyOf(row, row_key, key)) expected[i].Add(key);
+        if (!indexes[i].KeyOf(row, row_key, key)) continue;
+        expected[i].Add(key);
+        if (!indexes[i].layout().included.empty() && !HasRightPayload(indexes[i], key, row)) ++outdated;
       }
     });
     Report(primary, misplaced, "rows under a key that is not theirs");
+    Report(primary, outdated, "index entries whose included values are not their rows'");
     return expected;
-  }
-
-  static bool MustBeUnique(const IndexLayout& layout, std::string_view parts) {
-    if (layout.uniqueness == Uniqueness::kNone) return false;
-    for (const KeyPart& part : layout.parts) {
-      if (ReadKey(parts, part.order).is_null() && layout.nulls_distinct) return false;
-    }
-    return true;
   }
 
   void CheckIndex(const Index& index, KeySetDigest expected) {
     KeySetDigest found;
     std::string previous_parts;
     uint64_t duplicates = 0;
-    VisitCommitted(index, [&](std::string_view key, std::string_view /*payload*/) {
+    VisitCommitted(index.entries(), [&](std::string_view key, std::string_view /*payload*/) {
       found.Add(key);
       const std::string_view parts = key.substr(0, key.size() - index.RowKeyOf(key).size());
-      if (parts == previous_parts && MustBeUnique(index.layout(), parts)) ++duplicates;
+      if (parts == previous_parts && index.MustBeUnique(parts)) ++duplicates;
       previous_parts = parts;
     });
     Report(index, duplicates, "duplicate keys");
@@ -101,6 +133,8 @@ class TableVerifier {
 
   txn::DataFolder& folder_;
   const Table& table_;
+  ThreadWaiter waiter_;
+  uint64_t chunks_in_use_ = 0;
   TableReport report_;
 };
 

@@ -5,9 +5,6 @@
 namespace rigor::txn {
 namespace {
 
-// Also the version of the log's records and of entries' headers.
-constexpr uint64_t kFormatVersion = 1;
-
 // What CheckpointContents::Decode reads.
 std::string EncodeCheckpoint(DataFolder& folder, const TxnTable::Contents& registered) {
   std::string out;
@@ -25,12 +22,13 @@ std::string EncodeCheckpoint(DataFolder& folder, const TxnTable::Contents& regis
 CheckpointContents CheckpointContents::Decode(std::string_view bytes) {
   if (bytes.empty()) return {};
   ByteReader reader(bytes);
-  if (const uint64_t version = reader.Varint(); version != kFormatVersion) {
+  const uint64_t version = reader.Varint();
+  if (version == 0 || version > kFormatVersion) {
     throw SqlError(sqlstate::kObjectNotInPrerequisiteState,
-                   "the checkpoint has format version {}, but this server reads only {}", version,
+                   "the checkpoint has format version {}, but this server reads only up to {}", version,
                    kFormatVersion);
   }
-  return {reader.Varint(), reader.Varint(), ReadTxnEntries(reader), ReadTxnEntries(reader)};
+  return {version, reader.Varint(), reader.Varint(), ReadTxnEntries(reader), ReadTxnEntries(reader)};
 }
 
 CheckpointResult TakeCheckpoint(DataFolder& folder) {

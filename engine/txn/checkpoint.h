@@ -8,11 +8,15 @@
 
 namespace rigor::txn {
 
+// Of a checkpoint's state, and of all that the log after it and the trees may hold.
+inline constexpr uint64_t kFormatVersion = 2;
+
 // What a checkpoint stores besides the trees.
 struct CheckpointContents {
   // Empty bytes stand for a new folder. Throws 55000 for a newer format, and XX001.
   static CheckpointContents Decode(std::string_view bytes);
 
+  uint64_t version = kFormatVersion;
   uint64_t next_txn = 1;
   uint64_t next_tree = Raw(kCounterTree) + 1;
   std::vector<TxnEntry> unfinished;

@@ -96,9 +96,14 @@ void DataFolder::StepBack(Version& version, std::string& buffer) const {
   std::string& bytes = ThreadBuffer();
   log_.Read(version.header->record, bytes);
   const Record record = Record::Decode(bytes);
-  if (record.type != RecordType::kWrite || record.txn != version.header->writer) {
+  const bool loaded = record.type == RecordType::kLoad;
+  if ((record.type != RecordType::kWrite && !loaded) || record.txn != version.header->writer) {
     throw SqlError(sqlstate::kDataCorrupted, "the log record at {} is not the one that a row names",
                    Raw(version.header->record));
+  }
+  if (loaded) {
+    version = {};
+    return;
   }
   std::string older;
   record.patch.Reversed().Apply(version.payload, older);
@@ -117,8 +122,19 @@ void DataFolder::NoteCreator(TreeId tree, TxnId creator) {
   creators_[tree] = creator;
 }
 
-void DataFolder::FreeTree(const Record& record, absl::FunctionRef<void()> logged) {
+storage::TreeHandle DataFolder::MakeAnnex(TreeId tree) {
+  const TreeId annex = AnnexOf(tree);
   log_.ReserveHeldBack(Record::kOverheadBytes);
+  const std::lock_guard guard(annex_latch_);
+  if (storage::TreeHandle made = store_.FindTree(annex)) return made;
+  return store_.CreateTree(annex, [&] { Append({.type = RecordType::kCreateTree, .tree = annex}); });
+}
+
+void DataFolder::FreeTree(const Record& record, absl::FunctionRef<void()> logged) {
+  log_.ReserveHeldBack(2 * Record::kOverheadBytes);
+  // The annex goes first. After a crash in between, the undo or the purge that got here comes again.
+  const TreeId annex = AnnexOf(record.tree);
+  store_.DropTree(annex, [&] { Append({.type = RecordType::kFreeTree, .tree = annex}); });
   store_.DropTree(record.tree, [&] {
     Append(record);
     logged();

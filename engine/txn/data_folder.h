@@ -23,6 +23,14 @@ namespace rigor::txn {
 inline constexpr TreeId kSystemTree{1};
 inline constexpr TreeId kCounterTree{2};
 
+// A tree may have an *annex*: a second tree that is made when it is first needed, and freed with it. A table
+// keeps its large values there.
+inline constexpr uint64_t kAnnexBit = uint64_t{1} << 62;
+constexpr TreeId AnnexOf(TreeId tree) { return TreeId{Raw(tree) | kAnnexBit}; }
+// The tree itself, unless it is an annex.
+constexpr TreeId OwnerOf(TreeId tree) { return TreeId{Raw(tree) & ~kAnnexBit}; }
+constexpr bool IsAnnex(TreeId tree) { return (Raw(tree) & kAnnexBit) != 0; }
+
 // The trees and the log of one data folder, with what all its transactions share. Thread-safe. See README.md.
 class DataFolder {
  public:
@@ -65,7 +73,10 @@ class DataFolder {
     return creator == TxnId::kNone || txn_table_.Lookup(creator).SeenBy(snapshot);
   }
   void NoteCreator(TreeId tree, TxnId creator);
-  // Frees the tree, if it exists, and logs `record`; then calls `logged` before any checkpoint can cut.
+  // Makes the annex of `tree` unless it exists. No rollback undoes that. Throws 53100 on a full disk.
+  storage::TreeHandle MakeAnnex(TreeId tree);
+  // Frees the tree and its annex, if they exist, and logs `record`; then calls `logged` before any checkpoint
+  // can cut.
   void FreeTree(const Record& record, absl::FunctionRef<void()> logged);
   // `listener` hears of each freed tree, from any thread. Set it before anything runs in the background.
   void set_free_listener(std::function<void(TreeId)> listener) { free_listener_ = std::move(listener); }
@@ -82,6 +93,7 @@ class DataFolder {
 
   std::mutex checkpoint_latch_;  // Held throughout a checkpoint, and taken before any other.
   std::atomic<Deadline> checkpoint_time_ = std::chrono::steady_clock::now();
+  std::mutex annex_latch_;  // Held while one is made.
   mutable std::mutex creators_latch_;
   absl::flat_hash_map<TreeId, TxnId> creators_;
   std::function<void(TreeId)> free_listener_;

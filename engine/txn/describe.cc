@@ -40,6 +40,8 @@ std::string DescribeRecord(const Record& record, size_t max_bytes) {
     case RecordType::kCreateTree: return fmt::format("create tree {}", Raw(record.tree));
     case RecordType::kScheduleDrop: return fmt::format("drop tree {} once committed", Raw(record.tree));
     case RecordType::kFreeTree: return fmt::format("free tree {}", Raw(record.tree));
+    case RecordType::kLoad:
+      return fmt::format("load into tree {}: {}", Raw(record.tree), QuoteBytes(record.entries, max_bytes));
     case RecordType::kCommit: return "commit";
     case RecordType::kAbort: return "abort";
     case RecordType::kPrepare: break;

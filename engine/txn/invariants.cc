@@ -57,8 +57,9 @@ class InvariantChecker {
     }
     if (folder_.txn_table().IsPastHorizon(header)) return {};
     const std::optional<Record> record = ReadRecord(header.record);
-    const bool leads_back = record && record->type == RecordType::kWrite && record->txn == header.writer &&
-                            record->tree == tree && record->key == key;
+    const bool leads_back =
+        record && record->txn == header.writer && record->tree == tree &&
+        (record->type == RecordType::kLoad || (record->type == RecordType::kWrite && record->key == key));
     return leads_back && header.record >= folder_.txn_table().settled() ? ""
                                                                         : "whose older versions are lost";
   }

@@ -58,6 +58,10 @@ void Patch::Apply(std::string_view from, std::string& out) const {
     case RecordType::kCreateTree:
     case RecordType::kScheduleDrop:
     case RecordType::kFreeTree: AppendVarint(out, Raw(tree)); break;
+    case RecordType::kLoad:
+      AppendVarint(out, Raw(tree));
+      AppendSized(out, entries);
+      break;
     case RecordType::kCommit: AppendVarint(out, has_garbage ? 1 : 0); break;
     case RecordType::kAbort: break;
     case RecordType::kPrepare: AppendSized(out, state); break;
@@ -82,6 +86,10 @@ Record Record::Decode(std::string_view bytes) {
     case RecordType::kCreateTree:
     case RecordType::kScheduleDrop:
     case RecordType::kFreeTree: record.tree = TreeId{reader.Varint()}; return record;
+    case RecordType::kLoad:
+      record.tree = TreeId{reader.Varint()};
+      record.entries = reader.Sized();
+      return record;
     case RecordType::kCommit: record.has_garbage = reader.Varint() != 0; return record;
     case RecordType::kAbort: return record;
     case RecordType::kPrepare: record.state = reader.Sized(); return record;

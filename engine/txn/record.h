@@ -19,6 +19,7 @@ enum class RecordType : uint8_t {
   kCommit = 6,
   kAbort = 7,  // Everything has been undone.
   kPrepare = 8,
+  kLoad = 9,  // Entries added to the end of a tree that the transaction has created. Undone with the tree.
 };
 
 // Turns one payload into another and back, leaving out the bytes that they share at each end.
@@ -52,11 +53,14 @@ struct Record {
 
   TreeId tree = TreeId::kNone;
 
-  // For kWrite and kRedoOnly. Where `after->record` is none, this record is meant.
+  // For kWrite and kRedoOnly: the entry's header before and after, or none where there is no entry. A record
+  // cannot know its own position, so a new header that points to this very record has kNone for it.
   std::string_view key;
   std::optional<Header> before;
   std::optional<Header> after;
   Patch patch;
+
+  std::string_view entries;  // For kLoad: a sized key and a sized payload for each.
 
   bool has_garbage = false;  // For kCommit: the purge has work in this transaction's records.
   std::string_view

@@ -68,9 +68,16 @@ class Redo {
   void Apply(const Record& record, Lsn lsn) {
     if (record.type == RecordType::kWrite || record.type == RecordType::kRedoOnly) {
       ApplyChange(record, lsn);
+    } else if (record.type == RecordType::kLoad) {
+      for (ByteReader entries(record.entries); !entries.empty();) {
+        Record insert{.tree = record.tree, .key = entries.Sized(), .after = Header{record.txn}};
+        insert.patch.added = entries.Sized();
+        ApplyChange(insert, lsn);
+      }
     } else if (record.type == RecordType::kCreateTree) {
       folder_.store().CreateTree(record.tree, [] {}, storage::OnFullDisk::kProceed);
-      folder_.next_tree() = std::max(folder_.next_tree().load(), Raw(record.tree) + 1);
+      if (!IsAnnex(record.tree))
+        folder_.next_tree() = std::max(folder_.next_tree().load(), Raw(record.tree) + 1);
     } else if (record.type == RecordType::kFreeTree) {
       tree_ = nullptr;
       folder_.store().DropTree(record.tree, [] {});
@@ -112,6 +119,7 @@ class Redo {
     txn_entry.last = record.previous;
     switch (record.type) {
       case RecordType::kWrite:
+      case RecordType::kLoad:
       case RecordType::kCreateTree:
       case RecordType::kScheduleDrop:
         txn_entry.last = lsn;
@@ -175,9 +183,13 @@ std::vector<TxnEntry> Recover(DataFolder& folder) {
   }
   CreateBuiltinTrees(folder);
   // Without a first checkpoint, a folder that had lost its log would look new. What salvage has given up must
-  // not be met again.
-  if (folder.store().opened_state().redo_lsn == Lsn::kNone || folder.options().salvage)
+  // not be met again. And a folder of an older format must say that it has this one before anything is
+  // written that an older server would misread: up to here, recovery has written nothing of the kind.
+  const storage::CheckpointState& opened = folder.store().opened_state();
+  if (opened.redo_lsn == Lsn::kNone || folder.options().salvage ||
+      CheckpointContents::Decode(opened.bytes).version < kFormatVersion) {
     TakeCheckpoint(folder);
+  }
   folder.log().Flush();
   return prepared;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <vector>
 #include "common/check.h"
 #include "common/error.h"
 #include "engine/txn/checkpoint.h"
@@ -74,6 +75,32 @@ bool Writer::Put(storage::BTree& tree, std::string_view key, std::optional<std::
       },
       storage::OnFullDisk::kFail, waiter_);
   return entry_.last != last;
+}
+
+void Writer::Load(storage::BTree& tree, std::string_view entries) {
+  std::vector<storage::Entry> cells;
+  std::vector<size_t> offsets{0};  // Of each in `entries`, and of their end.
+  for (ByteReader reader(entries); !reader.empty(); offsets.push_back(entries.size() - reader.rest().size()))
+    cells.push_back({reader.Sized(), reader.Sized()});
+  value_.resize(entries.size() + cells.size() * Header::kBytes);
+  std::vector<char*> headers;
+  headers.reserve(cells.size());
+  char* at = value_.data();
+  for (storage::Entry& cell : cells) {
+    headers.push_back(at);
+    at = CopyBytes(cell.value, at + Header::kBytes);
+    cell.value = {headers.back(), at};
+  }
+
+  for (size_t first = 0; first < cells.size();) {
+    first += tree.Append(std::span(cells).subspan(first), [&](size_t count) {
+      Record record = MakeRecord(RecordType::kLoad, tree.id());
+      record.entries = entries.substr(offsets[first], offsets[first + count] - offsets[first]);
+      entry_.last = folder_.Append(record, &reservation_);
+      for (char* header : std::span(headers).subspan(first, count))
+        Header{entry_.id, entry_.last}.Write(header);
+    });
+  }
 }
 
 TreeId Writer::CreateTree() {

@@ -38,6 +38,10 @@ class Writer {
   // The same, but only if the tree has no entry with this key, not even a deleted one. Returns whether it
   // wrote.
   bool WriteIfAbsent(storage::BTree& tree, std::string_view key, std::string_view payload);
+  // Adds entries to the end of a tree that this transaction has created, with one record for each leaf. They
+  // cannot be undone but with the tree. `entries` are as in a kLoad record, in key order. Requires a Reserve
+  // for each entry.
+  void Load(storage::BTree& tree, std::string_view entries);
   TreeId CreateTree();
   void ScheduleDrop(TreeId tree);
 

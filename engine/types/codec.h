@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -13,7 +15,8 @@ namespace rigor {
 void AppendStored(std::string& out, const Value& value);
 // Reuses the buffer of `into` where it can.
 void ReadStored(std::string_view& bytes, Value& into);
-void SkipStored(std::string_view& bytes);
+// If what it skips is a Value::Unread, returns its id.
+std::optional<LargeValueId> SkipStored(std::string_view& bytes);
 // Of the values in `bytes`, reads those at the ascending `positions` into the same places of `row`. Returns
 // how many of them there were.
 size_t ReadSomeStored(std::string_view bytes, std::span<const int> positions, std::span<Value> row);

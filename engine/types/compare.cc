@@ -92,6 +92,7 @@ bool Identical(const Value& left, const Value& right) {
     case Value::Kind::kNumeric: return left == right && numeric::Scale(left) == numeric::Scale(right);
     case Value::Kind::kPadded:
     case Value::Kind::kJsonb: return left.text() == right.text();
+    case Value::Kind::kUnread: return left.large_value() == right.large_value();
     case Value::Kind::kInterval:
       return left == right && left.interval().months == right.interval().months &&
              left.interval().days == right.interval().days;

@@ -109,6 +109,8 @@ void AppendAscendingKey(std::string& out, const Value& value) {
     case Value::Kind::kPadded: return AppendTextKey(out, ascii::WithoutPadding(value.text()));
     case Value::Kind::kInterval: return AppendIntervalKey(out, value.interval());
     case Value::Kind::kJsonb: PutByte(out, kKeyJsonb); return AppendAscendingKey(out, json::OrderForm(value));
+    case Value::Kind::kUnread:
+      throw SqlError(sqlstate::kInternalError, "a key needs a value that was not read");
     case Value::Kind::kArray:
     case Value::Kind::kRecord:
       PutByte(out, value.kind() == Value::Kind::kArray ? kKeyArray : kKeyRecord);

@@ -20,6 +20,7 @@ enum StoredTag : uint8_t {
   kStoredTrue = 2,
   kStoredFloat = 3,     // 8 bytes.
   kStoredInterval = 4,  // Microseconds, days and months: 16 bytes.
+  kStoredApart = 5,     // A LargeValueId: 16 bytes.
   kStoredInt = 8,       // Up to 15: 1 to 8 bytes of two's complement.
   kFirstSized = 16,
   kStoredDecimal = 16,  // A varint scale, then 1 to 16 bytes of two's complement.
@@ -104,11 +105,13 @@ void AppendStoredComposite(std::string& out, const Value& value) {
   AppendTagged(out, is_array ? kStoredArray : kStoredRecord, body);
 }
 
+static_assert(sizeof(LargeValueId) == 16);
+
 constexpr uint32_t kSized = UINT32_MAX;  // More than any row holds.
 
 // How many bytes follow each tag, or kSized.
 constexpr auto kPayloadBytes = [] {
-  std::array<uint32_t, 256> sizes{0, 0, 0, 8, 16, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8};
+  std::array<uint32_t, 256> sizes{0, 0, 0, 8, 16, 16, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8};
   std::fill(&sizes[kFirstSized], &sizes[kSmallInt], kSized);
   for (size_t tag = kShortText; tag < sizes.size(); ++tag) sizes[tag] = tag - kShortText;
   return sizes;
@@ -179,6 +182,10 @@ Value DecodeRecord(ByteReader reader, int depth) {
     case kStoredTrue: into = Value::Bool(tag == kStoredTrue); break;
     case kStoredFloat: into = Value::Float(Load<double>(payload.data())); break;
     case kStoredInterval: into = DecodeInterval(ByteReader(payload)); break;
+    case kStoredApart:
+      if (depth != 0) ThrowMalformedValue();
+      into = Value::Unread(Load<LargeValueId>(payload.data()));
+      break;
     case kStoredDecimal: into = DecodeDecimal(ByteReader(payload)); break;
     case kStoredWideNumeric: into = Value::WideNumeric(payload); break;
     case kStoredText: into.AssignString(Value::Kind::kText, payload); break;
@@ -209,7 +216,11 @@ void ReadStoredAtDepth(std::string_view& bytes, Value& into, int depth) {
 // Reads the first value, or with no `into` skips it. Returns where it ends.
 [[gnu::noinline]] const char* PassStored(const char* begin, const char* end, Value* into) {
   std::string_view bytes(begin, end);
-  into != nullptr ? ReadStoredAtDepth(bytes, *into, 0) : SkipStored(bytes);
+  if (into != nullptr) {
+    ReadStoredAtDepth(bytes, *into, 0);
+  } else {
+    SkipStored(bytes);
+  }
   return bytes.data();
 }
 
@@ -237,6 +248,7 @@ void AppendStored(std::string& out, const Value& value) {
       AppendFixed(out, value.interval().days);
       return AppendFixed(out, value.interval().months);
     case Value::Kind::kJsonb: return AppendTagged(out, kStoredJsonb, value.text());
+    case Value::Kind::kUnread: out.push_back(kStoredApart); return AppendFixed(out, value.large_value());
     case Value::Kind::kArray:
     case Value::Kind::kRecord: return AppendStoredComposite(out, value);
   }
@@ -272,10 +284,12 @@ void ReadStored(std::string_view& bytes, Value& into) { ReadStoredAtDepth(bytes,
   return positions.size();
 }
 
-void SkipStored(std::string_view& bytes) {
+std::optional<LargeValueId> SkipStored(std::string_view& bytes) {
   ByteReader reader(bytes);
-  TakePayload(reader, reader.Fixed<uint8_t>());
+  const auto tag = reader.Fixed<uint8_t>();
+  const std::string_view payload = TakePayload(reader, tag);
   bytes = reader.rest();
+  return tag == kStoredApart ? std::optional(Load<LargeValueId>(payload.data())) : std::nullopt;
 }
 
 }  // namespace rigor

@@ -35,6 +35,15 @@ struct Interval {
   int64_t microseconds = 0;
 };
 
+// Where a table keeps a value that is stored apart from its row.
+struct LargeValueId {
+  TxnId writer = TxnId::kNone;
+  uint32_t number = 0;        // Among its writer's.
+  uint32_t stored_bytes = 0;  // Before compression.
+
+  bool operator==(const LargeValueId&) const = default;
+};
+
 // The names and types of a record's fields.
 struct RecordShape {
   std::vector<std::string> names;
@@ -60,6 +69,9 @@ class Value {
     kPadded,  // char(n): trailing spaces do not count in comparisons.
     kInterval,
     kJsonb,  // Its normalised text.
+    // Stands for a large value that its table stores apart from the row, and that was not asked for. It
+    // passes only from a scan to the write of the same row. No expression is evaluated on one.
+    kUnread,
     kArray,  // One dimension. Also int2vector and oidvector, whose lower bound is 0.
     kRecord,
   };
@@ -108,6 +120,9 @@ class Value {
             uint64_t{static_cast<uint32_t>(value.months)} << 32 | static_cast<uint32_t>(value.days),
             Tag(Kind::kInterval)};
   }
+  static Value Unread(LargeValueId id) {
+    return {Raw(id.writer), uint64_t{id.number} << 32 | id.stored_bytes, Tag(Kind::kUnread)};
+  }
   static Value Array(std::vector<Value> elements, int32_t lower_bound = 1);
   static Value Record(std::vector<Value> fields, std::shared_ptr<const RecordShape> shape);
 
@@ -116,6 +131,7 @@ class Value {
 
   Kind kind() const { return static_cast<Kind>(tag_ >> kKindShift); }
   bool is_null() const { return tag_ == 0; }
+  bool is_unread() const { return tag_ == Tag(Kind::kUnread); }
   bool is_true() const { return tag_ == Tag(Kind::kBool) && low_ != 0; }
   bool is_false() const { return tag_ == Tag(Kind::kBool) && low_ == 0; }
   // Whether a numeric is a Decimal. Otherwise text() is its output form.
@@ -130,6 +146,9 @@ class Value {
   }
   Interval interval() const {
     return {static_cast<int32_t>(high_ >> 32), static_cast<int32_t>(high_), static_cast<int64_t>(low_)};
+  }
+  LargeValueId large_value() const {
+    return {TxnId{low_}, static_cast<uint32_t>(high_ >> 32), static_cast<uint32_t>(high_)};
   }
   // For kText, kPadded and kJsonb. Short strings live inside the Value, so the view dies if it moves.
   [[gnu::always_inline]] std::string_view text() const {

@@ -2,7 +2,6 @@
 
 #include "engine/exec/write/table_cache.h"
 #include "engine/exec/write/validation.h"
-#include "engine/table/table_store.h"
 #include "engine/types/io.h"
 #include "parser/keywords.h"
 
@@ -15,13 +14,14 @@ SqlError InTable(const Command& command, const Relation& table, SqlError error) 
   return error;
 }
 
-SqlError DuplicatePrimaryKey(Command& command, const Relation& table, const Row& row) {
+SqlError DuplicatePrimaryKey(Command& command, const Relation& table, const Row& key) {
   std::string names;
   std::string values;
+  auto value = key.begin();
   for (const ColumnNumber number : table.table()->key) {
     const char* separator = names.empty() ? "" : ", ";
     names += separator + parser::QuoteIdentifier(table.column(number).name);
-    values += separator + ToText(row[number - 1], table.column(number).type.oid, command.context().eval);
+    values += separator + ToText(*value++, table.column(number).type.oid, command.context().eval);
   }
   const std::string& name = command.catalog().PrimaryKey(table.oid)->name;
   SqlError error = SqlError(sqlstate::kUniqueViolation, "could not create unique index \"{}\"", name)
@@ -74,23 +74,19 @@ void CopyRows(Command& command, const table::Table& source, const Relation& targ
               const std::function<void(Row&)>& convert) {
   table::Transaction& transaction = command.editor().transaction();
   {
-    // Building the indexes afterwards is quicker than keeping them up row by row.
-    table::TableLayout layout = OpenTable(command, target)->layout();
-    layout.indexes.clear();
-    const table::TablePtr destination = transaction.store().Open(std::move(layout));
     const table::StatementView statement(transaction, table::StatementKind::kConstraint);
     table::Cursor cursor(statement, source, {.all_columns = true});
     cursor.Seek({});
     const size_t source_width = source.layout().columns.size();
     Row row(target.columns.size());
-    while (cursor.Next(std::span(row).first(source_width))) {
+    const std::optional<Row> duplicate = exec::FillTable(command.context(), target, [&]() -> const Row* {
+      if (!cursor.Next(std::span(row).first(source_width))) return nullptr;
       transaction.waiter().Tick();
       convert(row);
       RequireNoNulls(command, target, row);
-      if (destination->Insert(statement, row).status != table::WriteResult::Status::kDone) {
-        throw DuplicatePrimaryKey(command, target, row);
-      }
-    }
+      return &row;
+    });
+    if (duplicate) throw DuplicatePrimaryKey(command, target, *duplicate);
   }
   for (const Relation* index : command.catalog().Indexes(target.oid)) {
     if (!index->index()->clustered()) exec::FillIndex(command.context(), *index);

@@ -56,6 +56,13 @@ class Modification : public Operator {
     if (!writer_) writer_.emplace(*plan_, program.context());
     return *writer_;
   }
+  std::vector<int> ColumnsToWrite(const std::vector<plan::Assignment>& assignments) const {
+    std::vector<int> assigned;
+    assigned.reserve(assignments.size());
+    for (const plan::Assignment& assignment : assignments)
+      assigned.push_back(static_cast<int>(assignment.position));
+    return plan_->ColumnsToCheck(assigned);
+  }
   // For RETURNING.
   void ExchangeNewRowWithTarget() { std::ranges::swap_ranges(new_row, target); }
   bool CountRow() {
@@ -83,6 +90,8 @@ class Insertion final : public Modification {
     if (modify.on_conflict && !modify.on_conflict->assignments.empty()) {
       assignments_.emplace(program, modify.on_conflict->assignments);
       where_ = program.Compile(modify.on_conflict->where);
+      conflict_columns_ = ColumnsToWrite(modify.on_conflict->assignments);
+      AddPositions(conflict_columns_, node.evaluated);
     }
   }
 
@@ -111,7 +120,7 @@ class Insertion final : public Modification {
       writer().Insert(new_row);
       return true;
     }
-    RowWriter::Conflict existing;
+    RowWriter::Conflict existing{.columns = conflict_columns_};
     if (writer().InsertUnlessConflict(new_row, modify.on_conflict->arbiters,
                                       assignments_ ? &existing : nullptr)) {
       return true;
@@ -128,6 +137,7 @@ class Insertion final : public Modification {
   size_t next_row_ = 0;
   std::optional<Assignments> assignments_;  // Of DO UPDATE.
   EvaluatorPtr where_;
+  std::vector<int> conflict_columns_;
 };
 
 // The signed amount, or NULL if it is none that an increment lock can carry.
@@ -157,6 +167,7 @@ class UpdateOrDelete final : public Modification {
         scan_(*program.scans().at(node.scan)),
         assignments_(program, modify.assignments),
         overwrites_(!ReadsOldRow(modify)) {
+    scan_.AlsoRead(ColumnsToWrite(modify.assignments));
     for (const plan::ModifyNode::Increment& increment : node.increments) {
       amounts_.push_back(program.Compile(increment.amount));
       increments_.push_back({static_cast<int>(increment.position)});

@@ -80,7 +80,7 @@ class LockRows final : public Operator {
     if (key.is_null()) return true;
     if (!table.cursor) {
       table::ScanOptions options = LockOptions(node.lock);
-      options.all_columns = true;
+      table.scan->ShareColumns(options);
       table.cursor.emplace(*program_.context().statement, table.scan->table(), options);
       table.row.resize(table.scan->row().size());
     }

@@ -37,8 +37,7 @@ TableScan::TableScan(Program& program, const plan::ScanNode& node)
   if (node.secondary) options_.index = IndexPosition(*table_, node.index);
   if (node.locks_later) options_.lock = table::RowLock::kNone;
   options_.backward = node.backward;
-  options_.columns = node.positions;
-  options_.all_columns = node.positions.size() == columns.size();
+  AlsoRead(node.evaluated);
   options_.row_keys = node.row_key || node.lock;
   if (!node.row_conditions.empty()) {
     std::vector<std::string> names;
@@ -46,6 +45,17 @@ TableScan::TableScan(Program& program, const plan::ScanNode& node)
     form_ = std::make_shared<ConditionForm>(node.row_conditions, std::move(names));
   }
   program.scans()[&node] = this;
+}
+
+void TableScan::AlsoRead(std::span<const int> positions) {
+  AddPositions(read_columns_, positions);
+  ShareColumns(options_);
+}
+
+void TableScan::ShareColumns(table::ScanOptions& options) const {
+  options.columns = read_columns_;
+  options.all_columns = node_.positions.size() == row_.size();
+  options.spares_large_values = true;
 }
 
 void TableScan::Open() {

@@ -30,6 +30,11 @@ class TableScan final : public Operator {
   // After Next.
   table::Cursor& cursor() { return *cursor_; }
 
+  // For a step that writes the rows, before the first run: it looks at these columns too.
+  void AlsoRead(std::span<const int> positions);
+  // Makes `options` read the same columns as this scan.
+  void ShareColumns(table::ScanOptions& options) const;
+
   // The row that Next gave is wanted, so its lock stays.
   void Keep() { undecided_ = false; }
   // For a scan of at most one whole key, before Open: that key, or nothing if it can match no row.
@@ -43,6 +48,7 @@ class TableScan final : public Operator {
   Program& program_;
   const plan::ScanNode& node_;
   table::TablePtr table_;
+  std::vector<int> read_columns_;
   table::ScanOptions options_;
   std::span<Value> row_;
   KeyRanges ranges_;

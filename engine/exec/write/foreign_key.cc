@@ -179,14 +179,15 @@ void ForeignKeyGuard::VisitChildren(const Row& compared_key, table::RowLock lock
     parts.push_back({column.number - 1, column.name, cast, compared_key[i]});
     positions.push_back(column.number - 1);
   }
-  std::ranges::sort(positions);
-  positions.erase(std::unique(positions.begin(), positions.end()), positions.end());
+  AddPositions(positions,
+               lock != table::RowLock::kNone ? child_writes_->ColumnsToCheck(positions) : std::vector<int>());
 
   const table::StatementView statement(context_.transaction, table::StatementKind::kConstraint);
   table::Cursor cursor(statement, *child_.table,
                        {.index = child_index_,
                         .columns = positions,
                         .all_columns = lock != table::RowLock::kNone,
+                        .spares_large_values = true,
                         .lock = lock});
   cursor.Seek({.equal = Reorder(compared_key, child_order_)},
               std::make_shared<HasKey>(std::move(parts), context_.eval));

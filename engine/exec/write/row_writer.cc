@@ -22,6 +22,11 @@ size_t NullsIn(std::span<const catalog::ColumnNumber> columns, std::span<const V
                                [&](catalog::ColumnNumber number) { return row[number - 1].is_null(); });
 }
 
+// If so, the statement changes none of these columns. See WritePlan::ColumnsToCheck.
+bool AnyUnread(std::span<const int> positions, std::span<const Value> row) {
+  return std::ranges::any_of(positions, [&](int position) { return row[position].is_unread(); });
+}
+
 SqlError UpsertedTwice() {
   return SqlError(sqlstate::kCardinalityViolation,
                   "ON CONFLICT DO UPDATE command cannot affect row a second time")
@@ -67,7 +72,11 @@ bool RowWriter::LockConflict(const table::WriteResult& duplicate, const Row& row
   existing.row.resize(plan_.relation->columns.size());
   if (table.WasWrittenBy(statement_, existing.key)) throw UpsertedTwice();
   table::Cursor cursor(statement_, table,
-                       {.all_columns = true, .lock = table::RowLock::kNoKeyUpdate, .newest = true});
+                       {.columns = existing.columns,
+                        .all_columns = true,
+                        .spares_large_values = true,
+                        .lock = table::RowLock::kNoKeyUpdate,
+                        .newest = true});
   cursor.SeekRow(existing.key);
   if (!cursor.Next(existing.row)) return false;
   if (table.ShareKey(duplicate.index, row, existing.row)) return true;
@@ -90,6 +99,7 @@ RowWriter::Status RowWriter::Delete(std::string_view key, std::span<const Value>
 void RowWriter::Prepare(std::span<const Value> old_row, Row& new_row) {
   const catalog::Relation& table = *plan_.relation;
   for (const WritePlan::Generated& column : plan_.generated) {
+    if (AnyUnread(column.reads, new_row)) continue;
     new_row[column.position] = column.value.Evaluate(new_row, context_.eval);
   }
   for (const int position : plan_.not_null) {
@@ -97,6 +107,7 @@ void RowWriter::Prepare(std::span<const Value> old_row, Row& new_row) {
       throw NotNullViolation(context_, table, table.columns[position], new_row);
   }
   for (const WritePlan::Check& check : plan_.checks) {
+    if (AnyUnread(check.reads, new_row)) continue;
     if (check.condition.Evaluate(new_row, context_.eval).is_false())
       throw CheckViolation(context_, table, *check.constraint, new_row);
   }

@@ -25,6 +25,7 @@ class RowWriter {
 
   // The row that an INSERT ... ON CONFLICT met.
   struct Conflict {
+    std::span<const int> columns;  // Given by the caller. A large value in any other is left unread.
     std::string key;
     Row row;
   };

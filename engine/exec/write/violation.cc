@@ -18,7 +18,8 @@ class ShownValues {
   explicit ShownValues(const Context& context) : context_(context) {}
 
   void Add(std::string_view name, const Value& value, Type type, size_t max_bytes = kMaxValueBytes) {
-    const std::string text = value.is_null() ? "null" : ToText(value, type.oid, context_.eval);
+    std::string text = value.is_null() ? "null" : "...";
+    if (!value.is_null() && !value.is_unread()) text = ToText(value, type.oid, context_.eval);
     const std::string_view separator = names_.empty() ? "" : ", ";
     names_.append(separator).append(name);
     values_.append(separator)

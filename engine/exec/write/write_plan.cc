@@ -1,8 +1,10 @@
 #include "engine/exec/write/write_plan.h"
 
 #include <algorithm>
+#include <array>
 
 #include "engine/exec/write/increment_bounds.h"
+#include "engine/plan/bound/walk.h"
 #include "engine/plan/deparse/deparse.h"
 
 namespace rigor::exec {
@@ -15,6 +17,12 @@ TableCompiler::TableCompiler(const Context& context, const catalog::ScopePtr& sc
 
 plan::ExprPtr TableCompiler::Bind(const catalog::StoredSql& sql) const {
   return plan::BindStoredExpression(environment(), sql, table_).expr;
+}
+
+std::vector<int> TableCompiler::PositionsIn(const catalog::StoredSql& sql) const {
+  std::vector<int> positions;
+  plan::ForEachColumn(Bind(sql), [&](plan::ColumnId id) { positions.push_back(static_cast<int>(Raw(id))); });
+  return positions;
 }
 
 RowExpression TableCompiler::Expression(const catalog::StoredSql& sql) const {
@@ -51,11 +59,14 @@ table::IndexLayout TableCompiler::IndexLayoutOf(const catalog::Relation& index) 
         table::KeyPart{.column = key.column - 1, .order = {key.descending, key.nulls_first}});
     if (!key.expression) continue;
     const plan::ExprPtr expr = Bind(*key.expression);
+    AddPositions(layout.expression_columns, PositionsIn(*key.expression));
     part.expression = MakeRowFunction(expr, eval_);
     part.name = plan::DeparseExpression(environment(), expr, table_, true);
     part.type = expr->type;
   }
+  for (const catalog::ColumnNumber number : definition.included) layout.included.push_back(number - 1);
   if (definition.predicate) {
+    AddPositions(layout.expression_columns, PositionsIn(*definition.predicate));
     std::vector<std::string> column_names;
     column_names.reserve(table_.columns.size());
     for (const catalog::Column& column : table_.columns) column_names.push_back(column.name);
@@ -82,15 +93,46 @@ WritePlan TableCompiler::Writes(table::TablePtr opened) const {
                    .referrers = snapshot.ForeignKeysTo(table_.oid)};
   for (const catalog::Column& column : table_.columns) {
     if (column.dropped) continue;
-    if (column.generated) writes.generated.push_back({column.number - 1, Default(column)});
+    if (column.generated)
+      writes.generated.push_back({column.number - 1, Default(column), PositionsIn(*column.default_value)});
     if (column.not_null) writes.not_null.push_back(column.number - 1);
   }
   for (const catalog::Constraint* constraint : snapshot.Constraints(table_.oid)) {
-    if (constraint->check) writes.checks.push_back({constraint, Expression(*constraint->check)});
+    if (constraint->check)
+      writes.checks.push_back({constraint, Expression(*constraint->check), PositionsIn(*constraint->check)});
     if (constraint->references) writes.references.push_back(constraint);
   }
   std::ranges::sort(writes.references, {}, &catalog::Constraint::oid);
   return writes;
+}
+
+std::vector<int> WritePlan::ColumnsToCheck(std::span<const int> assigned) const {
+  std::vector<int> needed;
+  std::vector<int> changed(assigned.begin(), assigned.end());
+  const auto any_changed = [&](const std::vector<int>& reads) {
+    return std::ranges::find_first_of(reads, changed) != reads.end();
+  };
+  for (const Generated& column : generated) {
+    if (!any_changed(column.reads)) continue;
+    AddPositions(needed, column.reads);
+    changed.push_back(column.position);
+  }
+  for (const Check& check : checks) {
+    if (any_changed(check.reads) || (!assigned.empty() && !check.constraint->validated))
+      AddPositions(needed, check.reads);
+  }
+  const auto add_numbers = [&](std::span<const catalog::ColumnNumber> numbers) {
+    for (const catalog::ColumnNumber number : numbers) AddPositions(needed, std::array{number - 1});
+  };
+  for (const catalog::Constraint* key : references) add_numbers(key->columns);
+  for (const catalog::Constraint* key : referrers) add_numbers(key->references->columns);
+  return needed;
+}
+
+void AddPositions(std::vector<int>& positions, std::span<const int> more) {
+  positions.insert(positions.end(), more.begin(), more.end());
+  std::ranges::sort(positions);
+  positions.erase(std::unique(positions.begin(), positions.end()), positions.end());
 }
 
 int IndexPosition(const table::Table& table, Oid index) {

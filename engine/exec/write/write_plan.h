@@ -15,11 +15,17 @@ struct WritePlan {
   struct Check {
     const catalog::Constraint* constraint;
     RowExpression condition;
+    std::vector<int> reads;
   };
   struct Generated {
     int position;
     RowExpression value;
+    std::vector<int> reads;
   };
+
+  // The positions that RowWriter looks at in an update of those `assigned`, or in a delete if there are none.
+  // A generated column or a validated CHECK that reads no changed column needs none.
+  std::vector<int> ColumnsToCheck(std::span<const int> assigned) const;
 
   catalog::SnapshotPtr catalog;  // Keeps the definitions below alive.
   const catalog::Relation* relation = nullptr;
@@ -44,6 +50,7 @@ class TableCompiler {
 
  private:
   plan::Environment environment() const { return {scope_, functions_, eval_}; }
+  std::vector<int> PositionsIn(const catalog::StoredSql& sql) const;
   plan::ExprPtr Bind(const catalog::StoredSql& sql) const;
   table::ColumnLayout ColumnLayoutOf(const catalog::Column& column) const;
   table::IndexLayout IndexLayoutOf(const catalog::Relation& index) const;
@@ -59,6 +66,9 @@ int IndexPosition(const table::Table& table, Oid index);
 
 // The positions of the columns that are the leading parts of an index, up to its first expression.
 std::vector<int> LeadingColumns(const table::Table& table, int index);
+
+// Keeps `positions` ascending, with each once.
+void AddPositions(std::vector<int>& positions, std::span<const int> more);
 
 // The values of these columns.
 Row Project(std::span<const Value> row, std::span<const catalog::ColumnNumber> columns);

@@ -17,7 +17,7 @@ bool IsInPredicate(const RecentWork::Scan& scan, const std::optional<Row>& row, 
     if (!scan.index->is_primary() && !(scan.index->KeyOf(*row, key, entry) && scan.covered.Contains(entry))) {
       return false;
     }
-    return scan.condition == nullptr || scan.condition->Matches(*row);
+    return scan.condition == nullptr || lock::MayMatchWritten(*scan.condition, *row);
   } catch (const SqlError&) {
     return true;  // As for a predicate lock.
   }

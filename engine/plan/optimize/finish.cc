@@ -1,5 +1,7 @@
 // The last pass over a plan. It visits each node before its inputs, and the right side of a join before the
 // left, so on reaching a node it has seen everything that reads the node's columns.
+#include <absl/container/flat_hash_set.h>
+
 #include <algorithm>
 
 #include "engine/plan/bound/walk.h"
@@ -100,9 +102,24 @@ class Finisher {
   }
   bool IsRead(ColumnId id) { return FirstRead(id) != kNever; }
 
+  // For a step that needs the columns of a row, but looks at none.
+  void Carry(std::span<const ColumnId> ids, Uses& uses) {
+    for (const ColumnId id : ids) {
+      if (!IsRead(id)) FirstRead(id) = ++read_count_;
+      uses.read.push_back(id);
+    }
+  }
+  std::vector<int> EvaluatedPositions(const FromItem& table) const {
+    std::vector<int> positions;
+    for (size_t position = 0; position < table.columns.size(); ++position) {
+      if (evaluated_.contains(table.columns[position])) positions.push_back(static_cast<int>(position));
+    }
+    return positions;
+  }
+
   void Read(ColumnId id, Uses& uses) {
-    if (!IsRead(id)) FirstRead(id) = ++read_count_;
-    uses.read.push_back(id);
+    Carry({&id, 1}, uses);
+    evaluated_.insert(id);
   }
   void Read(std::span<const ColumnId> ids, Uses& uses) {
     for (const ColumnId id : ids) Read(id, uses);
@@ -160,6 +177,7 @@ class Finisher {
     for (size_t position = 0; position < scan.item->columns.size(); ++position) {
       if (IsRead(scan.item->columns[position])) scan.positions.push_back(static_cast<int>(position));
     }
+    scan.evaluated = EvaluatedPositions(*scan.item);
   }
 
   void Note(SystemScanNode& scan, Uses& uses) {
@@ -275,7 +293,7 @@ class Finisher {
 
   void Note(LockRowsNode& node, Uses& uses) {
     for (const ScanNode* scan : node.scans) {
-      Read(scan->item->columns, uses);
+      Carry(scan->item->columns, uses);
       Read(*scan->row_key, uses);
     }
   }
@@ -283,7 +301,7 @@ class Finisher {
   void Note(ModifyNode& node, Uses& uses) {
     auto modify = std::make_shared<Modify>(*node.modify);
     if (node.scan != nullptr) {
-      Read(modify->target->columns, uses);
+      Carry(modify->target->columns, uses);
       if (node.scan->row_key) Read(*node.scan->row_key, uses);
     }
     uses.set = modify->target->columns;
@@ -293,6 +311,7 @@ class Finisher {
       uses.set.insert(uses.set.end(), conflict->excluded.begin(), conflict->excluded.end());
       Read(conflict->assignments, uses);
       Read(conflict->where, uses);
+      node.evaluated = EvaluatedPositions(*modify->target);
     }
     node.modify = std::move(modify);
   }
@@ -302,6 +321,7 @@ class Finisher {
   Planning& planning_;
   std::vector<size_t> first_read_;
   size_t read_count_ = 0;
+  absl::flat_hash_set<ColumnId> evaluated_;
 };
 
 }  // namespace

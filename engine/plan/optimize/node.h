@@ -66,6 +66,8 @@ struct ScanNode {
   std::optional<ColumnId> row_key;
 
   std::vector<int> positions;  // The columns to decode.
+  // Those of them that an expression reads. The rest are only carried to a step that locks or writes the row.
+  std::vector<int> evaluated;
 };
 
 // Reads a system relation or a sequence.
@@ -199,6 +201,7 @@ struct ModifyNode {
     bool subtract = false;
   };
   std::vector<Increment> increments;
+  std::vector<int> evaluated;  // The columns of the row that ON CONFLICT meets which an expression reads.
 };
 
 struct PlanNode;

@@ -76,6 +76,8 @@ class EngineChecker {
       return fmt::format("{} \"{}.{}.{}\"", kind, database.name, schema.name, relation.name);
     };
     NameTree(table.table()->tree, describe("table", table));
+    if (const TreeId annex = txn::AnnexOf(table.table()->tree); folder_.store().FindTree(annex) != nullptr)
+      NameTree(annex, describe("the large values of table", table));
     for (const catalog::Relation* index : catalog_->Indexes(table.oid)) {
       if (!index->index()->clustered()) NameTree(index->index()->tree, describe("index", *index));
     }
@@ -113,7 +115,7 @@ class EngineChecker {
       const storage::TreeHandle tree = folder_.store().FindTree(id);
       report_.trees.push_back(
           {id, tree->description(), tree->entry_count(), tree->page_count() * page_bytes_});
-      const bool is_prepared = folder_.txn_table().Lookup(folder_.CreatorOf(id)).active;
+      const bool is_prepared = folder_.txn_table().Lookup(folder_.CreatorOf(txn::OwnerOf(id))).active;
       if (!named_.contains(id) && !is_prepared)
         report_.faults.push_back(fmt::format("tree {} belongs to nothing", Raw(id)));
     }

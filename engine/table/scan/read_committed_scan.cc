@@ -117,6 +117,7 @@ Verdict ReadCommittedScan::CheckChanged(Candidate& candidate, bool matched, std:
   if (!matched || !version.live()) return Verdict::kMiss;
   if (!index_.is_primary()) {
     DecodeRow(table_.layout(), version.payload, row);
+    state_.large_values.Read(row, table_.parts().indexed_columns, txn_.AsReader());
     std::string key;
     if (!lock::FindKey(index_, row, candidate.row_key, key) || !range_.Contains(key)) return Verdict::kMiss;
   }

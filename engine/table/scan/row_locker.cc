@@ -17,6 +17,7 @@ struct RowLocker::BlockedLock {
         predicate_count(use.predicate_count()),
         check(use.state().predicates, txn.locker, write, predicate_count) {
     DecodeRow(table.layout(), txn::Version::Of(candidate.stored).payload, row);
+    use.state().large_values.Read(row, table.parts().indexed_columns, txn.AsReader());
   }
 
   const std::string key;

@@ -22,7 +22,7 @@ bool SnapshotScan::Next(std::span<Value> row) {
   Candidate candidate;
   while (NextCandidate(snapshot, key, candidate)) {
     const Verdict verdict =
-        dirty ? visibility_.CheckNewest(candidate, row) : visibility_.CheckAt(snapshot, candidate, row);
+        dirty ? visibility_.CheckDirty(candidate, row) : visibility_.CheckAt(snapshot, candidate, row);
     if (verdict != Verdict::kMiss) return Give(key, verdict);
   }
   return Finish();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -51,7 +52,8 @@ class VisibilityCheck {
   // Judges the version that `snapshot` sees, with the transaction's writes up to the statement's start.
   Verdict CheckAt(Lsn snapshot, const Candidate& candidate, std::span<Value> row) {
     const txn::Header header = candidate.header();
-    if (!candidate.entry.empty() || txn_.increments.count() != 0 || !Sees(header, snapshot)) {
+    if (!candidate.entry.empty() || txn_.increments.count() != 0 || large_values_.any() ||
+        !Sees(header, snapshot)) {
       return CheckOlder(snapshot, candidate, row);
     }
     if (header.deleted) return Verdict::kMiss;
@@ -63,6 +65,9 @@ class VisibilityCheck {
   // Judges the newest version, whoever wrote it, but for the transaction's writes since the statement's
   // start.
   Verdict CheckNewest(const Candidate& candidate, std::span<Value> row);
+  // The same for a reader that holds neither a lock nor a snapshot. It reads the row again if that changes
+  // while its large values are read.
+  Verdict CheckDirty(Candidate candidate, std::span<Value> row);
 
   // Whether the row could match once its writers have ended: in the newest version, or in one that they could
   // go back to. Those are the versions up to the first that `snapshot` sees, or with `one_writer` up to the
@@ -81,8 +86,18 @@ class VisibilityCheck {
 
  private:
   Verdict CheckOlder(Lsn snapshot, const Candidate& candidate, std::span<Value> row);
-  Verdict CheckVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
-                       bool incremented = false);
+  txn::Version NewestBeforeStatement(const Candidate& candidate);
+  void Decode(const txn::Version& version, const Candidate& candidate, std::span<Value> row);
+  // Returns none if a large value is not all there.
+  std::optional<Verdict> TryVersion(const txn::Version& version, const Candidate& candidate,
+                                    std::span<Value> row, bool dirty);
+  Verdict CheckVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row);
+  bool MayMatchVersion(const txn::Version& version, const Candidate& candidate, std::span<Value> row,
+                       bool incremented);
+  // False if the row is sure to miss, whatever its large values are.
+  bool IsWorthReading(std::span<const Value> row) const;
+  bool ReadLargeValues(std::span<Value> row, bool for_keys, bool dirty) const;
+  bool HasKey(std::span<const Value> row, const Candidate& candidate) const;
   Verdict Test(std::span<const Value> row) {
     if (condition_ == nullptr) return Verdict::kMatch;
     try {
@@ -103,6 +118,8 @@ class VisibilityCheck {
   const Index& index_;
   const std::span<const int> columns_;
   const bool all_columns_;
+  const bool spares_large_values_;
+  const LargeValues& large_values_;
   RowConditionPtr condition_;
   bool costly_ = false;
 

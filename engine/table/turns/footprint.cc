@@ -54,7 +54,8 @@ lock::Equalities ValuesIn(std::span<const Value> row, uint64_t columns) {
   lock::Equalities values;
   for (; columns != 0; columns &= columns - 1) {
     const int column = std::countr_zero(columns);
-    if (column < std::ssize(row) && !row[column].is_null()) values.push_back({column, row[column]});
+    if (column < std::ssize(row) && !row[column].is_null() && !row[column].is_unread())
+      values.push_back({column, row[column]});
   }
   return values;
 }
@@ -135,7 +136,7 @@ void Footprint::CompareSearch(const lock::RowCondition* condition) {
     const auto& [row, row_key] = rows_[write.detail];
     if (!IsAbout(search, row, row_key)) continue;
     try {
-      if (condition != nullptr && !condition->costly() && !condition->Matches(row)) continue;
+      if (condition != nullptr && !condition->costly() && !lock::MayMatchWritten(*condition, row)) continue;
     } catch (const SqlError&) {
       continue;  // The search will meet the error itself.
     }

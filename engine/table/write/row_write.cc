@@ -2,8 +2,8 @@
 #include <list>
 
 #include "common/check.h"
-#include "engine/table/row_codec.h"
 #include "engine/table/scan/scanner.h"
+#include "engine/table/write/row_keys.h"
 #include "engine/table/write/unique_keys.h"
 
 namespace rigor::table {
@@ -19,6 +19,7 @@ struct Entry {
 
   std::string key;         // Empty if the row is not in the index.
   size_t value_bytes = 0;  // The part of it that must be unique; 0 if none must.
+  std::string payload;
 };
 
 struct IndexChange {
@@ -26,34 +27,6 @@ struct IndexChange {
   Entry removed;
   Entry added;
 };
-
-int64_t NewRowId(TableState& state) {
-  if (state.next_row_id == 0) {
-    int64_t next = 1;
-    state.rows->Visit({.direction = storage::Direction::kBackward},
-                      [&](std::string_view key, std::string_view) {
-                        next = ReadKey(key).integer() + 1;
-                        return false;
-                      });
-    int64_t unset = 0;
-    state.next_row_id.compare_exchange_strong(unset, next);
-  }
-  return state.next_row_id++;
-}
-
-// `old_key` is empty for an insert.
-void AppendRowKey(const Table& table, std::span<const Value> row, std::string_view old_key,
-                  std::string& key) {
-  const Index& primary = table.parts().primary();
-  if (!table.layout().primary_key.empty()) {
-    RIGOR_CHECK(primary.AppendParts(row, key));
-    primary.CheckKeySize(key);
-  } else if (!old_key.empty()) {
-    key += old_key;
-  } else {
-    AppendKey(key, Value::Int(NewRowId(*table.parts().state)));
-  }
-}
 
 // Whether a write that has been announced needs no locks. See TableState::users.
 bool IsAlone(const TableUse& use) { return use.writes_in_bulk() && use.state().users == 1; }
@@ -63,10 +36,10 @@ bool IsAlone(const TableUse& use) { return use.writes_in_bulk() && use.state().u
 bool TryInsertAlone(TxnState& txn, const Table& table, std::span<const Value> row, std::string& key) {
   if (!table.layout().indexes.empty() || txn.observer != nullptr) return false;
   TableUse& use = txn.Use(table);
-  if (!IsAlone(use)) return false;
+  if (!IsAlone(use) || !HasOnlySmallValues(row)) return false;
   txn.waiter->Tick();
   std::string payload;
-  EncodeRow(row, payload);
+  RowEncoder(txn, use.state().large_values).Encode(row, {}, payload);
   AppendRowKey(table, row, {}, key);
   txn.Reserve(1, key.size() + payload.size());
   const lock::Write write{.new_row = row, .new_key = key, .spaces = table.parts().spaces};
@@ -95,7 +68,8 @@ class RowWrite {
         old_key_(old_key),
         old_row_(old_row),
         new_row_(new_row),
-        source_(source != nullptr ? &source->scanner() : nullptr) {}
+        source_(source != nullptr ? &source->scanner() : nullptr),
+        encoder_(txn_, use_.state().large_values) {}
 
   WriteResult Run(const Arbiters& arbiters) {
     txn_.waiter->Tick();
@@ -153,7 +127,8 @@ class RowWrite {
   }
 
   bool IsAlreadyWritten() {
-    if (const size_t bytes = source_ != nullptr ? source_->UnwrittenRowBytes() : 0) {
+    const bool has_large_values = use_.state().large_values.any();
+    if (const size_t bytes = source_ != nullptr && !has_large_values ? source_->UnwrittenRowBytes() : 0) {
       log_bytes_ += bytes;
       return false;
     }
@@ -163,6 +138,7 @@ class RowWrite {
         [&](std::string_view value) {
           header = txn::Header::Read(value);
           log_bytes_ += value.size();
+          if (has_large_values) encoder_.Replace(value.substr(txn::Header::kBytes));
         },
         *txn_.waiter);
     if (found && IsWriteOf(statement_, header)) return true;
@@ -178,12 +154,13 @@ class RowWrite {
       entry.value_bytes = entry.key.size();
     }
     entry.key += row_key;
+    if (!index.layout().included.empty()) entry.payload = index.PayloadOf(*row, entry.key.size());
     return entry;
   }
 
   void PlanChanges(const Arbiters& arbiters) {
     if (new_row_) {
-      EncodeRow(*new_row_, payload_);
+      encoder_.Encode(*new_row_, old_row_.value_or(std::span<const Value>()), payload_);
       AppendRowKey(table_, *new_row_, old_key_, new_key_);
     }
     log_bytes_ += payload_.size() + old_key_.size() + new_key_.size();
@@ -192,9 +169,16 @@ class RowWrite {
     }
     for (const Index& index : table_.parts().secondary()) {
       IndexChange change{&index, EntryOf(index, old_row_, old_key_), EntryOf(index, new_row_, new_key_)};
-      if (change.removed.key == change.added.key) continue;
+      if (change.removed.key == change.added.key) {
+        if (change.removed.payload == change.added.payload) continue;
+        // Only included values change, so the entry is overwritten and its key needs no lock.
+        log_bytes_ += change.removed.payload.size();
+        change.removed = {};
+        change.added.value_bytes = 0;
+      }
       index.CheckKeySize(change.added.key);
-      log_bytes_ += change.removed.key.size() + change.added.key.size();
+      log_bytes_ += change.removed.key.size() + change.removed.payload.size() + change.added.key.size() +
+                    change.added.payload.size();
       changes_.push_back(std::move(change));
     }
     if (arbiters.indexes.empty()) return;
@@ -227,7 +211,9 @@ class RowWrite {
         LockToChange(index, value);
         if (FindOccupant(txn_, index, value, old_key_)) result.deferred.push_back(index.position());
       } else if (std::optional<Occupant> occupant = Claim(index, value)) {
-        // That an arbiter had no duplicate decided the outcome, so it must stay so.
+        // Say that T1's upsert finds no duplicate in arbiter A but one in arbiter B, and so updates B's row.
+        // If T2 could then insert T1's value into A and commit first, T1 would have met that row instead. So
+        // the locks on the other arbiters' values are kept, as key shares.
         for (const FreshKey& fresh : fresh_) {
           if (fresh.index != &index && arbiters.Has(fresh.index->position()))
             use_.Lock(*fresh.index, fresh.key, Mode::kKeyShare);
@@ -283,15 +269,19 @@ class RowWrite {
       if (change.index->is_primary()) continue;
       if (!change.removed.key.empty())
         writer.Write(change.index->entries(), change.removed.key, std::nullopt);
-      if (!change.added.key.empty()) writer.Write(change.index->entries(), change.added.key, "");
+      if (!change.added.key.empty())
+        writer.Write(change.index->entries(), change.added.key, change.added.payload);
     }
     check.Finish();
     if (old_row_) txn_.increments.Absorb(use_.state(), old_key_);
     use_.NoteWrite();
-    if (!use_.writes_in_bulk()) return;
-    // The headers stand for these locks now.
-    GiveBackKeys();
-    if (source_ != nullptr) source_->ForgetRowLock();
+    if (use_.writes_in_bulk()) {
+      // The headers stand for these locks now.
+      GiveBackKeys();
+      if (source_ != nullptr) source_->ForgetRowLock();
+    }
+    // This may take long, so it waits until no reader waits for the announced write.
+    encoder_.Finish();
   }
 
   const StatementView& statement_;
@@ -304,6 +294,7 @@ class RowWrite {
   const Image new_row_;
   Scanner* const source_;
 
+  RowEncoder encoder_;
   std::string new_key_;
   std::string payload_;
   size_t log_bytes_ = 0;
