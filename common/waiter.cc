@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "common/error.h"
+#include "common/memory.h"
 
 namespace rigor {
 
@@ -26,6 +27,7 @@ void Waiter::CheckInterrupt() {
     case Interrupt::kClientGone:
       throw SqlError(sqlstate::kConnectionFailure, "connection to client lost").Fatal();
   }
+  memory::ThrowIfShort();
   if (statement_deadline_ != kNoDeadline && std::chrono::steady_clock::now() >= statement_deadline_) {
     statement_deadline_ = kNoDeadline;
     throw SqlError(sqlstate::kQueryCanceled, "canceling statement due to statement timeout");

@@ -6,6 +6,7 @@
 
 #include "common/check.h"
 #include "common/error.h"
+#include "common/memory.h"
 #include "storage/overflow.h"
 #include "storage/reshape.h"
 #include "storage/tree_pages.h"
@@ -64,6 +65,7 @@ class LeafPosition {
 
   // Requires an earlier Read, and room in the leaf. Once `logged` has run there is no way back.
   void Apply(const EntryChange& change, BTree::Logged logged) noexcept {
+    const memory::MustNotFail logged_and_applied;
     std::array<char, kValueHeadBytes> head_buffer{};
     const std::span<char> head(head_buffer.data(), change.value.copy(head_buffer.data(), head_buffer.size()));
     logged(head);
@@ -97,6 +99,7 @@ void RequireWithinLimit(std::string_view what, size_t bytes, size_t limit_bytes)
 
 void AppendToLeaf(const TreePages& pages, PageGuard& page, std::span<const Entry> entries,
                   absl::FunctionRef<void(size_t count)> logged) noexcept {
+  const memory::MustNotFail logged_and_applied;
   logged(entries.size());
   NodeEditor leaf = pages.EditNode(page);
   for (const Entry& entry : entries) {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "common/check.h"
+#include "common/memory.h"
 
 namespace rigor::storage {
 namespace {
@@ -17,14 +17,18 @@ constexpr size_t kMinSlabFrames = 8;
 FramePool::FramePool(size_t pool_bytes, size_t page_bytes)
     : page_bytes_(page_bytes), capacity_(std::max(pool_bytes / page_bytes, kMinSlabFrames)) {}
 
-void FramePool::AddSlab() {
+bool FramePool::AddSlab(bool needed) {
   const size_t missing = capacity_ - std::min(capacity_, frames_.size());
-  const size_t count = std::clamp(missing, kMinSlabFrames, kHugePageBytes / page_bytes_);
+  const size_t count =
+      needed ? kMinSlabFrames : std::clamp(missing, kMinSlabFrames, kHugePageBytes / page_bytes_);
   const size_t bytes = count * page_bytes_;
   const bool huge = bytes == kHugePageBytes;
-  char* const slab = static_cast<char*>(std::aligned_alloc(huge ? kHugePageBytes : page_bytes_, bytes));
-  if (slab == nullptr) Panic("out of memory for the buffer pool; lower shared_buffers");
-  slabs_.emplace_back(slab);
+  const std::align_val_t alignment{huge ? kHugePageBytes : page_bytes_};
+  const memory::MustNotFail under_latches;
+  char* const slab = static_cast<char*>(needed ? ::operator new(bytes, alignment)
+                                               : ::operator new(bytes, alignment, std::nothrow));
+  if (slab == nullptr) return false;
+  slabs_.emplace_back(slab, FreeSlab{alignment});
   // The first slab is touched a page at a time, to keep a small server small.
   if (huge && slabs_.size() > 1) madvise(slab, bytes, MADV_HUGEPAGE);
   for (size_t i = count; i > 0; --i) {
@@ -33,10 +37,11 @@ void FramePool::AddSlab() {
     frame.latch.Lock();
     empty_.push_back(&frame);
   }
+  return true;
 }
 
 Frame& FramePool::PopEmpty() {
-  if (empty_.empty()) AddSlab();
+  if (empty_.empty() && !AddSlab(/*needed=*/false)) AddSlab(/*needed=*/true);
   Frame& frame = *empty_.back();
   empty_.pop_back();
   return frame;
@@ -57,7 +62,8 @@ Frame* FramePool::FindVictim() {
 
 Frame& FramePool::Take() {
   const std::lock_guard guard(latch_);
-  Frame* const victim = empty_.empty() && frames_.size() >= capacity_ ? FindVictim() : nullptr;
+  const bool is_full = empty_.empty() && (frames_.size() >= capacity_ || !AddSlab(/*needed=*/false));
+  Frame* const victim = is_full ? FindVictim() : nullptr;
   return victim != nullptr ? *victim : PopEmpty();
 }
 

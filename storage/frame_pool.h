@@ -1,10 +1,10 @@
 #pragma once
 
 #include <atomic>
-#include <cstdlib>
 #include <deque>
 #include <memory>
 #include <mutex>
+#include <new>
 #include <vector>
 
 #include "storage/latch.h"
@@ -28,8 +28,8 @@ class FramePool {
  public:
   FramePool(size_t pool_bytes, size_t page_bytes);
 
-  // An empty frame if the pool has one or may grow. Otherwise one whose page has not been used lately, for
-  // the caller to evict. If all are latched, the pool grows past its size.
+  // An empty frame if the pool has one, or may and can grow. Otherwise one whose page has not been used
+  // lately, for the caller to evict. If all are latched, the pool grows past its size.
   Frame& Take();
   // An empty frame, even if the pool must grow past its size.
   Frame& TakeEmpty();
@@ -40,13 +40,15 @@ class FramePool {
 
  private:
   struct FreeSlab {
-    void operator()(char* slab) const { std::free(slab); }
+    void operator()(char* slab) const { ::operator delete(slab, alignment); }
+    std::align_val_t alignment;
   };
 
   // These require the latch.
   Frame* FindVictim();
   Frame& PopEmpty();
-  void AddSlab();
+  // Returns false if the system has no memory for one that is not `needed`.
+  bool AddSlab(bool needed);
 
   const size_t page_bytes_;
   const size_t capacity_;

@@ -1,5 +1,6 @@
 #include "engine/session/engine.h"
 
+#include "common/memory.h"
 #include "common/thread_waiter.h"
 #include "engine/exec/run/plan_cache.h"
 #include "engine/exec/transaction/row_handles.h"
@@ -32,6 +33,7 @@ Engine::Engine(FileSystem& files, const std::string& folder, const Settings& set
                 .files = files,
                 .spill_folder = folder},
       backends_({settings.max_connections, settings.superuser_reserved_connections}) {
+  memory::KeepReserve();
   system::AddSystemFunctions(statement_functions_);
   exec::AddSequenceFunctions(statement_functions_);
   exec::AddRowHandleFunctions(statement_functions_);

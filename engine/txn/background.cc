@@ -1,5 +1,6 @@
 #include "engine/txn/background.h"
 
+#include "common/memory.h"
 #include "engine/txn/purge.h"
 
 namespace rigor::txn {
@@ -45,6 +46,7 @@ void Background::Checkpoint(Waiter& waiter) {
 }
 
 void Background::PurgeLoop() {
+  const memory::MustNotFail has_no_statement_to_fail;
   Lsn last_end = Lsn::kNone;
   std::unique_lock guard(latch_);
   while (!stopping_) {
@@ -72,6 +74,7 @@ bool Background::IsCheckpointDue(const CheckpointResult& last,
 }
 
 void Background::CheckpointLoop() {
+  const memory::MustNotFail has_no_statement_to_fail;
   const Lsn opened_redo = folder_.store().opened_state().redo_lsn;
   CheckpointResult last{opened_redo, opened_redo};
   auto last_time = std::chrono::steady_clock::now();

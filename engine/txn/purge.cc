@@ -1,5 +1,6 @@
 #include "engine/txn/purge.h"
 
+#include <new>
 #include "common/error.h"
 #include "engine/txn/checkpoint.h"
 
@@ -24,7 +25,7 @@ void EraseDeleted(DataFolder& folder, const Record& deletion, Lsn lsn) {
       [&](std::span<char> /*head*/) { folder.Append(record); }, storage::OnFullDisk::kProceed);
 }
 
-// Returns the record to look at next.
+// Returns the record to look at next, which is this one again if there was no memory for it.
 Lsn PurgeRecord(DataFolder& folder, Lsn lsn, std::string& bytes) {
   Lsn previous = Lsn::kNone;
   try {
@@ -40,6 +41,8 @@ Lsn PurgeRecord(DataFolder& folder, Lsn lsn, std::string& bytes) {
     // What is left behind costs only space.
     folder.logger().Write(LogLevel::kError,
                           fmt::format("cannot purge the record at {}: {}", Raw(lsn), error.what()));
+  } catch (const std::bad_alloc&) {
+    return lsn;
   }
   return previous;
 }
@@ -77,7 +80,8 @@ bool Purge(DataFolder& folder, size_t max_records) {
     const auto has_room = [&] { return folder.log().TryReserve(Record::kOverheadBytes + kPurgeKeyBytes); };
     for (; next != Lsn::kNone && max_records > 0 && has_room(); --max_records) {
       checkpointer.CheckpointIfNeeded();
-      next = PurgeRecord(folder, next, bytes);
+      const Lsn after = PurgeRecord(folder, next, bytes);
+      if (std::exchange(next, after) == after) break;
     }
     txn_table.AdvancePurge(next);
     if (next != Lsn::kNone) return max_records == 0;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include <new>
 #include <vector>
 #include "common/check.h"
 #include "common/error.h"
+#include "common/memory.h"
 #include "engine/txn/checkpoint.h"
 
 namespace rigor::txn {
@@ -35,6 +37,8 @@ void Writer::TakeOver(Writer& prepared) {
 }
 
 void Writer::Reserve(TxnId id, Waiter& waiter, size_t changes, size_t bytes) {
+  // The new value, the record and the log's buffer each take a copy.
+  memory::RequireAvailable(3 * bytes);
   folder_.log().Reserve(waiter, changes * Record::kOverheadBytes + bytes, reservation_);
   waiter_ = &waiter;
   if (started()) return;
@@ -125,10 +129,18 @@ void Writer::NoteGarbage() {
 }
 
 void Writer::UndoTo(Lsn last, Waiter& waiter) {
-  try {
-    UndoOrThrow(last, [&] { waiter.Yield(); }, &waiter);
-  } catch (const SqlError& error) {
-    Panic(fmt::format("cannot roll back transaction {}: {}", Raw(entry_.id), error.what()));
+  constexpr auto kMemoryRetryInterval = std::chrono::milliseconds(10);
+  while (true) {
+    try {
+      return UndoOrThrow(last, [&] { waiter.Yield(); }, &waiter);
+    } catch (const SqlError& error) {
+      Panic(fmt::format("cannot roll back transaction {}: {}", Raw(entry_.id), error.what()));
+    } catch (const std::bad_alloc&) {
+      // Each record is undone whole or not at all, so it can go on once other statements have failed or
+      // ended.
+      std::string().swap(value_);
+    }
+    waiter.Park(waiter.Now() + kMemoryRetryInterval);
   }
 }
 
@@ -161,6 +173,7 @@ void Writer::UndoOrThrow(Lsn last, absl::FunctionRef<void()> pause, Waiter* wait
     if (record.type == RecordType::kWrite) {
       if (tree == nullptr || tree->id() != record.tree) tree = folder_.store().FindTree(record.tree);
       RIGOR_CHECK(tree != nullptr);
+      memory::RequireAvailable(3 * bytes.size());
       folder_.log().ReserveHeldBack(bytes.size() + Record::kOverheadBytes);
       if (UndoWrite(record, *tree, waiter)) continue;
     } else if (record.type == RecordType::kCreateTree) {
