@@ -142,7 +142,7 @@ int WorkloadClient::PickItem() {
 }
 
 std::string WorkloadClient::MakeText() {
-  std::string text = dice_.Bytes(dice_.Below(dice_.OneIn(8) ? 3000 : 50));
+  std::string text = dice_.Bytes(dice_.Below(dice_.OneIn(8) ? 2 * table::kMaxInlineValueBytes : 50));
   for (char& letter : text) letter = static_cast<char>('a' + static_cast<uint8_t>(letter) % 26);
   return text;
 }
@@ -163,7 +163,10 @@ std::string WorkloadClient::ChangeItem(const Facts& seen) {
     item.reset();
     return fmt::format("DELETE FROM items WHERE id = {}", id);
   }
-  if (dice_.OneIn(2)) item->text = seen.items.at(id).text;
+  if (dice_.OneIn(2)) {
+    item->text = seen.items.at(id).text;
+    return fmt::format("UPDATE items SET number = {} WHERE id = {}", item->number, id);
+  }
   return fmt::format("UPDATE items SET number = {}, text = '{}' WHERE id = {}", item->number, item->text, id);
 }
 

@@ -50,6 +50,8 @@ std::string LocalSession::Run(std::string_view sql, std::string_view copy_data) 
     session_.RunQuery(sql);
   } catch (const SqlError& error) {
     failure = error;
+  } catch (const std::bad_alloc&) {
+    failure = SqlError(sqlstate::kOutOfMemory, "out of memory");
   }
   if (failure) session_.Fail();
   session_.BecomeIdle([](std::string_view /*name*/, std::string_view /*value*/) {});

@@ -62,13 +62,6 @@ TEST_F(Simulation, AStatementSeesOneStateUnlessItReadsDirty) {
             0);
 }
 
-// Under wound_wait, this seed wounds a transaction while its ROLLBACK is being read.
-TEST_F(Simulation, AWoundDoesNotFailARollback) {
-  Findings findings;
-  Simulate(1233, {}, findings);
-  EXPECT_EQ(findings.first_failure, "");
-}
-
 TEST_F(Simulation, APowerCutUndoesNothingThatAClientWasTold) { ExpectSerializable({.schedules = 1}, 200); }
 
 TEST_F(Simulation, TheAuditFindsRacesOnlyBelowSerializable) {

@@ -1,0 +1,1 @@
+rigor_test(exec_test rigor_local_engine)

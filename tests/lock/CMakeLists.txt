@@ -1,0 +1,1 @@
+rigor_test(lock_test rigor_lock rigor_sim_fs)
