@@ -11,7 +11,7 @@
 
 namespace rigor::catalog {
 
-// Who is asking, and where.
+// What decides how a name is resolved: the database, the role and the search path.
 struct Viewpoint {
   Oid database = Oid::kNone;
   Oid role = Oid::kNone;  // The current one.

@@ -22,7 +22,7 @@ struct TxnState;
 // One table's large values. Thread-safe.
 class LargeValues {
  public:
-  // Who is asking for a value, which decides what becomes of one that has been deleted.
+  // The transaction that reads a value. A value that another has deleted is rebuilt from the log for it.
   struct Reader {
     Waiter& waiter;
     TxnId own = TxnId::kNone;

@@ -30,9 +30,9 @@ class PurgeQueue {
 
  private:
   struct Chunk {
-    size_t bytes() const { return progresses.size() + commit_steps.size(); }
+    size_t bytes() const { return entries.size() + commit_steps.size(); }
 
-    std::string progresses;
+    std::string entries;
     std::string commit_steps;  // For each, a varint: how far its commit is past the one before.
     Lsn oldest_record;
     Lsn newest_commit;
@@ -44,7 +44,7 @@ class PurgeQueue {
   Lsn last_pushed_commit_ = Lsn::kNone;
   Lsn last_popped_commit_ = Lsn::kNone;
   // How much of the first chunk's two strings has been popped.
-  size_t popped_progress_bytes_ = 0;
+  size_t popped_entry_bytes_ = 0;
   size_t popped_step_bytes_ = 0;
 };
 

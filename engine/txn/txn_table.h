@@ -49,7 +49,7 @@ class TxnTable {
 
   explicit TxnTable(const wal::Log& log) : log_(log), horizon_(log.end_lsn()) {}
 
-  // Call before the first record; it sets `first` unless recovery has. From here until it ends, `progress`
+  // Call before the first record; it sets `first` unless recovery has. From here until it ends, `txn_entry`
   // may change only while checkpoint cuts are kept out.
   void Add(TxnEntry& txn_entry);
   // The next four require a CutGuard. `append` logs the commit or abort record and returns its position, and

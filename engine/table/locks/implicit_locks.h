@@ -33,7 +33,8 @@ class ImplicitLocks {
     const lock::KeyFormat* format = nullptr;
   };
 
-  // Who is asking, and who wrote the key's newest version if that locks the asker out.
+  // A lock that the lock table has granted. `writer` is the transaction in the header of the key's newest
+  // version, if that header stands for a lock which conflicts with `mode`.
   struct Request {
     lock::Locker& locker;
     const lock::Target& target;
