@@ -169,12 +169,12 @@ void WaitGraph::AbortVictim(std::vector<Locker*> cycle) {
   deadlocks_.push_back(report);
   ++totals_.deadlocks;
 
+  victim.survivor_ = {cycle.back()->serial_, cycle.back()->ended_count_};
   if (std::get<0>(*cheapest) == 0 && victim.restartable_ == Restartable::kStatement) {
     return End(victim, WaitState::kRestart);
   }
   if (!victim.doomed_) victim.verdict_ = report->cycle;
   victim.lost_deadlock_ = true;
-  victim.survivor_ = {cycle.back()->serial_, cycle.back()->ended_count_};
   End(victim, WaitState::kVictim);
 }
 

@@ -118,6 +118,9 @@ void Transaction::RestartStatement(lock::StatementRestart restart) {
     return queue.kind == lock::TargetKind::kKey && claim.statement.number == statement &&
            claim.mode != lock::Mode::kIncrement;
   });
+  // A freed row is handed to its waiter, but a write that waited for a predicate is only woken. If this
+  // statement ran again before that write did, it would cover the same keys and close the same cycle.
+  txn.store.locks.AwaitSurvivor(txn.locker);
 }
 
 std::shared_ptr<lock::DeadlockReport> Transaction::LostDeadlock() const {
