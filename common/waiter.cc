@@ -45,7 +45,7 @@ void Waiter::Clear(Interrupt cause) { raised_.compare_exchange_strong(cause, Int
 
 uint32_t Waiter::Pace() {
   constexpr uint32_t kTicksPerClockRead = 128;
-  constexpr auto kTimeSlice = std::chrono::milliseconds(1);
+  constexpr auto kTimeSlice = std::chrono::microseconds(250);
   const Deadline now = Now();
   if (next_yield_ == Deadline()) next_yield_ = now + kTimeSlice;
   if (now >= next_yield_) {

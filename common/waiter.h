@@ -53,7 +53,7 @@ class Waiter {
   // Parks until a Wake, `deadline` or the statement's deadline. Throws as CheckInterrupt, before parking.
   void ParkInterruptibly(Deadline deadline = kNoDeadline);
 
-  // Call for each row or step of a long loop. About every millisecond it yields and calls CheckInterrupt.
+  // Call for each row or step of a long loop. Every 250 microseconds it yields and calls CheckInterrupt.
   void Tick() {
     if (--ticks_left_ != 0) return;
     ticks_left_ = Pace();
