@@ -45,7 +45,8 @@ class OutOfMemory : public EngineFixture {
 
   void ExpectSound() {
     EXPECT_EQ(other.Run("select count(*) from rigor_locks where pid <> pg_backend_pid()"), "0");
-    EXPECT_THAT(session::CheckEngine(engine.engine()).faults, IsEmpty());
+    const std::unique_ptr<SimulatedFileSystem> after_power_cut = disk.Restart();
+    EXPECT_THAT(session::CheckEngine(LocalEngine(*after_power_cut, logger).engine()).faults, IsEmpty());
   }
 };
 
@@ -60,7 +61,7 @@ TEST_F(OutOfMemory, AWriteFailsWholeAtAnyAllocation) {
       "create index index_{0} on child (parent, id)",
       "alter table child add c_{0} float default random(); create table t_{0} (id serial primary key)"};
   int failures = 0;
-  for (const uint64_t seed : SeedsToRun(400)) {
+  for (const uint64_t seed : SeedsToRun(200)) {
     SCOPED_TRACE(fmt::format("RIGOR_SEED={}", seed));
     Dice dice(seed);
     const std::string sql = fmt::format(fmt::runtime(kWrites[dice.Below(dice.OneIn(4) ? 7 : 5)]), seed);

@@ -21,8 +21,8 @@ class FirstValue final : public RowSink {
 // A function of (sql text, argument bigint). Gives the statement's first value, or else its count of rows.
 template <InnerView kView>
 Value RunText(const StatementCall& call) {
-  const auto statements = parser::Parser().Parse(call[0].bytes(), call.statement.waiter());
-  constexpr std::array kTypes{type::kBigint};
+  const auto statements = parser::Parser().Parse(call[0].text(), call.statement.waiter());
+  constexpr std::array kTypes{type::kInt8};
   FirstValue sink;
   const uint64_t count = RunInside(call.statement, {statements.front(), kTypes, {call[1]}, kView}, sink);
   return sink.value.is_null() ? Value::Int(static_cast<int64_t>(count)) : sink.value;
@@ -40,11 +40,11 @@ Value RunCatching(const StatementCall& call) {
 class StatementRunner : public EngineFixture {
  protected:
   void SetUp() override {
-    constexpr Signature kArguments{type::kText, type::kBigint};
+    constexpr Signature kArguments{type::kText, type::kInt8};
     StatementFunctions& functions = engine.engine().statement_functions();
-    functions.Add({"run", kArguments, type::kBigint, RunText<InnerView::kLatest>, kVolatile | kMayWrite});
-    functions.Add({"attempt", kArguments, type::kBigint, RunCatching, kVolatile | kMayWrite});
-    functions.Add({"peek", kArguments, type::kBigint, RunText<InnerView::kOuter>, kStable});
+    functions.Add({"run", kArguments, type::kInt8, RunText<InnerView::kLatest>, kVolatile | kMayWrite});
+    functions.Add({"attempt", kArguments, type::kInt8, RunCatching, kVolatile | kMayWrite});
+    functions.Add({"peek", kArguments, type::kInt8, RunText<InnerView::kOuter>, kStable});
     mine.Run(
         "create table parent (id bigint primary key, seen bigint);"
         "create table child (id bigint primary key, parent bigint references parent)");

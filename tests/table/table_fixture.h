@@ -61,7 +61,7 @@ class TableFixture : public ::testing::Test {
     Open(std::make_unique<SimulatedFileSystem>());
     layout = {.id = Oid{20000},
               .name = "items",
-              .columns = {{"id", {type::kBigint}}, {"number", {type::kBigint}}, {"text", {type::kText}}},
+              .columns = {{"id", {type::kInt8}}, {"number", {type::kInt8}}, {"text", {type::kText}}},
               .primary_key = {kId}};
     mine->Begin(IsolationLevel::kSerializable);
     layout.tree = mine->CreateTree();
@@ -109,7 +109,7 @@ class TableFixture : public ::testing::Test {
     cursor.Seek(range);
     Items items;
     for (Row row(layout.columns.size()); cursor.Next(row);) {
-      items[row[kId].integer()] = {row[kNumber].integer(), std::string(row[kText].bytes())};
+      items[row[kId].integer()] = {row[kNumber].integer(), std::string(row[kText].text())};
     }
     return items;
   }
