@@ -172,7 +172,7 @@ TEST_F(StoreTest, RefusesAFolderThatIsHeldNewerOrIncomplete) {
   AppendFixed(root, wal::Checksum(root));
   disk->Open("db/trees", OpenMode::kReadWrite)->Write(0, root);
   const auto before = disk->Contents();
-  EXPECT_THAT(FailureOf([&] { Open(); }), AllOf(StartsWith("55000"), HasSubstr("format version 2")));
+  EXPECT_THAT(FailureOf([&] { Open(); }), AllOf(StartsWith("55000"), HasSubstr("format version 3")));
   EXPECT_EQ(disk->Contents(), before);
   disk->Remove("db/trees");
   EXPECT_THAT(FailureOf([&] { Open(); }), AllOf(StartsWith("XX001"), HasSubstr("is missing")));
