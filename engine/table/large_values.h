@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 
+#include "common/error.h"
 #include "engine/table/layout.h"
 #include "engine/txn/data_folder.h"
 
