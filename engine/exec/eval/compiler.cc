@@ -113,6 +113,7 @@ EvaluatorPtr Compiler::CompileNode(const plan::ExprPtr& expr) {
   if (expr->Is<plan::FunctionCall>()) return CompileCall(*this, *expr);
   if (expr->Is<plan::Coercion>()) return CompileCoercion(*this, *expr);
   if (expr->Is<plan::Logical>()) return CompileLogical(*this, *expr);
+  if (expr->Is<plan::RowComparison>()) return CompileRowComparison(*this, *expr);
   if (expr->Is<plan::IsTest>()) return CompileIsTest(*this, *expr);
   if (expr->Is<plan::IsDistinct>()) return CompileIsDistinct(*this, *expr);
   if (expr->Is<plan::ArrayComparison>()) return CompileArrayComparison(*this, *expr);

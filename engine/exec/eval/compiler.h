@@ -35,6 +35,7 @@ Value SortList(const Value& list);
 EvaluatorPtr CompileCall(Compiler& compiler, const plan::Expr& expr);
 EvaluatorPtr CompileCoercion(Compiler& compiler, const plan::Expr& expr);
 EvaluatorPtr CompileLogical(Compiler& compiler, const plan::Expr& expr);
+EvaluatorPtr CompileRowComparison(Compiler& compiler, const plan::Expr& expr);
 EvaluatorPtr CompileIsTest(Compiler& compiler, const plan::Expr& expr);
 EvaluatorPtr CompileIsDistinct(Compiler& compiler, const plan::Expr& expr);
 EvaluatorPtr CompileArrayComparison(Compiler& compiler, const plan::Expr& expr);

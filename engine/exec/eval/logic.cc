@@ -68,6 +68,20 @@ EvaluatorPtr CompileLogical(Compiler& compiler, const plan::Expr& expr) {
   });
 }
 
+EvaluatorPtr CompileRowComparison(Compiler& compiler, const plan::Expr& expr) {
+  return MakeEvaluator([comparison = expr.As<plan::RowComparison>()->comparison->comparison,
+                        fields = compiler.Compile(expr.args)](const EvalFrame& frame) {
+    int order = 0;
+    for (size_t i = 0; i < fields.size() && order == 0; i += 2) {
+      const Value left = fields[i]->Evaluate(frame);
+      const Value right = fields[i + 1]->Evaluate(frame);
+      if (left.is_null() || right.is_null()) return Value();
+      order = Compare(left, right);
+    }
+    return Value::Bool(Satisfies(comparison, order));
+  });
+}
+
 EvaluatorPtr CompileIsTest(Compiler& compiler, const plan::Expr& expr) {
   return MakeEvaluator(
       [test = *expr.As<plan::IsTest>(), operand = compiler.Compile(expr.args[0])](const EvalFrame& frame) {

@@ -16,6 +16,7 @@ class CommonTableRows {
         writes_(std::holds_alternative<plan::ModifyPtr>(table.body)),
         columns_(program, IdsOf(plan::OutputOf(table.body))),
         watch_(program, body.dependencies),
+        must_run_again_(body.must_run_again()),
         row_(columns_.size()) {}
 
   bool writes() const { return writes_; }
@@ -23,7 +24,7 @@ class CommonTableRows {
 
   // Keeps the rows of the last pass, unless the outer columns that they depend on have changed.
   void Open() {
-    if (!writes_ && watch_.Changed()) stage_ = Stage::kNew;
+    if (!writes_ && (watch_.Changed() || must_run_again_)) stage_ = Stage::kNew;
   }
 
   bool Has(uint64_t number) {
@@ -65,6 +66,7 @@ class CommonTableRows {
   bool writes_;
   ColumnList columns_;
   ColumnWatch watch_;
+  bool must_run_again_;
   Row row_;
   RowBuffer rows_;
   Stage stage_ = Stage::kNew;

@@ -54,6 +54,7 @@ class HashJoinOperator final : public BinaryOperator {
         left_columns_(program, OwnOutputs(*node.inputs[0])),
         right_columns_(program, StoredColumns(node, step)),
         watch_(program, TableDependencies(node, step)),
+        must_read_again_(node.inputs[1]->must_run_again()),
         keep_node_{.step = plan::KeepNode{}, .inputs = {node.inputs[0]}},
         keeping_left_(MakeKeep(program, keep_node_, std::make_unique<BorrowedOperator>(left()))),
         left_record_(left_keys_.size() + left_columns_.size()),
@@ -64,7 +65,7 @@ class HashJoinOperator final : public BinaryOperator {
   void Open() override {
     has_left_ = false;
     candidate_ = JoinTable::kNoRow;
-    if (watch_.Changed() || spilled_) ReadRight();
+    if (watch_.Changed() || spilled_ || must_read_again_) ReadRight();
     if (spilled_) {
       left_done_ = true;  // With the table empty, Next goes on to the first batch.
     } else {
@@ -258,6 +259,7 @@ class HashJoinOperator final : public BinaryOperator {
   ColumnList left_columns_;
   ColumnList right_columns_;
   ColumnWatch watch_;
+  bool must_read_again_;
   plan::PlanNode keep_node_;
   OperatorPtr keeping_left_;
   Row left_record_;

@@ -16,7 +16,7 @@ class SubqueryResult final : public Evaluator {
  public:
   SubqueryResult(SubqueryRunner& runner, uint32_t column) : runner_(runner), result_column_(column) {}
 
-  Value Evaluate(const EvalFrame& /*frame*/) const override { return runner_.Result()[result_column_]; }
+  Value Evaluate(const EvalFrame& /*frame*/) const override { return runner_.Result(result_column_); }
 
  private:
   SubqueryRunner& runner_;
@@ -115,16 +115,26 @@ SubqueryRunner::SubqueryRunner(Program& program, const plan::Subquery& subquery)
       watch_(program, subplan_.root->dependencies),
       row_(columns_.size()),
       result_(kind_ == SubqueryKind::kScalar ? columns_.size() : 1),
+      was_read_(result_.size()),
       whole_rows_(columns_.size()),
       partial_rows_(columns_.size()) {}
 
 // As in PostgreSQL, one that reads no outer column runs once even if it is volatile.
-bool SubqueryRunner::MustRun() {
-  return watch_.Changed() || (subplan_.is_volatile && !subplan_.root->dependencies.empty());
+bool SubqueryRunner::RunsForEachRow() const {
+  return subplan_.is_volatile && !subplan_.root->dependencies.empty();
 }
 
-const Row& SubqueryRunner::Result() {
-  if (!MustRun()) return result_;
+// In SET (a, b) = (SELECT ...), both columns must come from one run. So a volatile subquery runs again only
+// when a column is asked for a second time.
+const Value& SubqueryRunner::Result(uint32_t column) {
+  const bool is_stale = RunsForEachRow() && was_read_[column];
+  if (watch_.Changed() || is_stale) Run();
+  was_read_[column] = true;
+  return result_[column];
+}
+
+void SubqueryRunner::Run() {
+  was_read_.assign(was_read_.size(), false);
   root_->Open();
   if (kind_ == SubqueryKind::kExists) {
     result_[0] = Value::Bool(root_->Next());
@@ -140,7 +150,6 @@ const Row& SubqueryRunner::Result() {
     }
   }
   root_->Stop();
-  return result_;
 }
 
 void SubqueryRunner::ReadArray() {
@@ -155,7 +164,7 @@ void SubqueryRunner::ReadArray() {
 }
 
 bool SubqueryRunner::Prepare() {
-  const bool must_run = MustRun();
+  const bool must_run = watch_.Changed() || RunsForEachRow();
   if (must_run) has_rows_ = false;
   if (has_rows_) return true;
   root_->Open();

@@ -13,8 +13,8 @@ class SubqueryRunner {
 
   Program& program() const { return program_; }
 
-  // For kScalar, the only row or NULLs. For kExists and kArray, the result alone.
-  const Row& Result();
+  // For kScalar, a column of the only row, or NULL. For kExists and kArray, the result is column 0.
+  const Value& Result(uint32_t column);
 
   // For kAny and kAll: says how to get the rows. If the same ones were wanted last time too, they are in
   // whole_rows() and partial_rows(). If not, the subquery has been opened for NextRow.
@@ -27,7 +27,8 @@ class SubqueryRunner {
   void Close();
 
  private:
-  bool MustRun();
+  bool RunsForEachRow() const;
+  void Run();
   void ReadArray();
 
   Program& program_;
@@ -38,6 +39,7 @@ class SubqueryRunner {
   ColumnWatch watch_;
   Row row_;
   Row result_;
+  std::vector<bool> was_read_;  // For each column of `result_`, since the last run.
   bool has_rows_ = false;
   KeyTable whole_rows_;
   KeyTable partial_rows_;

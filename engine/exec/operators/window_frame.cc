@@ -29,7 +29,8 @@ WindowFrame::Bound::Bound(Program& program, const plan::FrameBound& bound, bool 
       is_end(is_end),
       offset(program.Compile(bound.offset)),
       range_limit(program.Compile(bound.range_limit)),
-      range_key(program.Compile(bound.range_key)) {
+      range_key(program.Compile(bound.range_key)),
+      offset_column(bound.offset_column) {
   if (range_key != nullptr) key_place = width++;
 }
 
@@ -55,6 +56,7 @@ void WindowFrame::EvaluateOffset(Bound& bound) const {
   const Value offset = bound.offset->Evaluate(program_.frame());
   if (offset.is_null())
     throw SqlError(sqlstate::kNullValueNotAllowed, "frame {} offset must not be null", side);
+  if (bound.offset_column) program_.column(*bound.offset_column) = offset;
   if (frame_.unit == FrameUnit::kRange) {
     if (IsValidRangeOffset(offset)) return;
     throw SqlError(sqlstate::kInvalidPrecedingOrFollowingSize,

@@ -43,6 +43,7 @@ class WindowFrame {
     EvaluatorPtr offset;
     EvaluatorPtr range_limit;
     EvaluatorPtr range_key;
+    std::optional<plan::ColumnId> offset_column;
     size_t key_place = 0;
     int64_t distance = 0;  // In rows or groups. Negative for PRECEDING.
     int64_t position = 0;

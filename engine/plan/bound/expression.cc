@@ -85,6 +85,10 @@ ExprPtr WithArgs(const Expr& expr, ExprList args) {
   return MakeExpr(expr.node, expr.type, std::move(args), expr.position);
 }
 
+bool AnyVolatile(const ExprList& exprs) {
+  return std::ranges::any_of(exprs, [](const ExprPtr& expr) { return expr->has(kCallsVolatile); });
+}
+
 ExprList Conjuncts(const ExprPtr& condition) {
   if (condition == nullptr) return {};
   const auto* logical = condition->As<Logical>();

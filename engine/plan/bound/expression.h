@@ -59,10 +59,16 @@ struct Coercion {
   CastContext context = CastContext::kImplicit;
 };
 
-// AND and OR have two or more `args`, and NOT has one. BETWEEN and row comparisons arrive as these.
+// AND and OR have two or more `args`, and NOT has one. BETWEEN and most row comparisons arrive as these.
 struct Logical {
   using Kind = ast::Logical::Kind;
   Kind kind = Kind::kAnd;
+};
+
+// ROW(args[0], args[2], ...) `comparison` ROW(args[1], args[3], ...), for <, <=, > and >=. It evaluates each
+// field at most once, so it is used where a field is volatile. The first pair that is not equal decides.
+struct RowComparison {
+  const Function* comparison = nullptr;
 };
 
 // args[0] IS [NOT] NULL | TRUE | FALSE | UNKNOWN. A record IS NULL if all its fields are, and IS NOT NULL if
@@ -160,9 +166,9 @@ inline constexpr uint32_t kMaxExpressionNodes = 8'000'000;
 
 // Made by MakeExpr, which fills in the last three members.
 struct Expr {
-  using Node = std::variant<Constant, ColumnRef, Parameter, Literal, FunctionCall, Coercion, Logical, IsTest,
-                            IsDistinct, ArrayComparison, Case, Conditional, ArrayConstructor, RowConstructor,
-                            FieldSelect, Subscript, Subquery>;
+  using Node = std::variant<Constant, ColumnRef, Parameter, Literal, FunctionCall, Coercion, Logical,
+                            RowComparison, IsTest, IsDistinct, ArrayComparison, Case, Conditional,
+                            ArrayConstructor, RowConstructor, FieldSelect, Subscript, Subquery>;
 
   Node node;
   Type type;
@@ -193,6 +199,8 @@ ExprPtr MakeAnd(const ExprList& operands);
 ExprPtr MakeOr(const ExprList& operands);
 // The same node over other operands.
 ExprPtr WithArgs(const Expr& expr, ExprList args);
+
+bool AnyVolatile(const ExprList& exprs);
 
 // The operands of a top-level AND, or the condition itself. Nothing for a null pointer.
 ExprList Conjuncts(const ExprPtr& condition);

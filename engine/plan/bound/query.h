@@ -151,6 +151,8 @@ struct FrameBound {
   // key plus or minus the offset, as the direction demands), and the key cast so that Compare takes the two.
   ExprPtr range_limit;
   ExprPtr range_key;
+  // Set by the planner for a volatile `offset`: the column from which `range_limit` reads its one value.
+  std::optional<ColumnId> offset_column;
 };
 
 struct Frame {
@@ -169,6 +171,7 @@ struct WindowCall {
   ExprPtr filter;  // May be null.
 };
 
+// A volatile key that is the same object as another window's key, or as a target, has one value for both.
 struct Window {
   ExprList partition_by;
   std::vector<SortKey> order_by;

@@ -77,6 +77,7 @@ bool SameNode(const Expr& left, const Expr& right) {
                                                         (other(node).context == CastContext::kExplicit);
           },
           [&](const Logical& node) { return node.kind == other(node).kind; },
+          [&](const RowComparison& node) { return node.comparison == other(node).comparison; },
           [&](const IsTest& node) {
             return node.kind == other(node).kind && node.negated == other(node).negated;
           },

@@ -278,6 +278,21 @@ void ExpressionWriter::WriteNode(const Logical& node, const Expr& expr) {
   Close();
 }
 
+void ExpressionWriter::WriteNode(const RowComparison& node, const Expr& expr) {
+  const auto write_row = [&](size_t first) {
+    for (size_t i = first; i < expr.args.size(); i += 2) {
+      out_ += i == first ? "ROW(" : ", ";
+      WriteField(*expr.args[i]);
+    }
+    out_ += ')';
+  };
+  out_ += '(';
+  write_row(0);
+  out_.append(" ").append(node.comparison->name).append(" ");
+  write_row(1);
+  out_ += ')';
+}
+
 void ExpressionWriter::WriteNode(const IsTest& node, const Expr& expr) {
   static constexpr std::array kWords{"NULL", "TRUE", "FALSE", "UNKNOWN"};
   Open();

@@ -66,6 +66,7 @@ class ExpressionWriter {
   void WriteNode(const FunctionCall& node, const Expr& expr);
   void WriteNode(const Coercion& node, const Expr& expr);
   void WriteNode(const Logical& node, const Expr& expr);
+  void WriteNode(const RowComparison& node, const Expr& expr);
   void WriteNode(const IsTest& node, const Expr& expr);
   void WriteNode(const IsDistinct& node, const Expr& expr);
   void WriteNode(const ArrayComparison& node, const Expr& expr);

@@ -170,14 +170,16 @@ void QueryWriter::WriteSubquery(const Expr& expr) {
 
 // A key of GROUP BY, ORDER BY or DISTINCT ON, which the column `id` holds.
 void QueryWriter::WriteKey(const Query& query, ColumnId id, const Expr& key) {
-  // Written out again, a constant would be taken for a position, and a subquery for another one.
+  // Some keys are written as the position of their target. Spelled out and bound again, a constant would be
+  // taken for a position, a subquery would not match its target, and a volatile call might match another
+  // target.
   const Expr& shown = Unfold(key);
   bool has_subquery = shown.has(kHasSubquery);
-  // It may be inside an aggregate or a window, and the keys of DISTINCT ON must be seen to be those of ORDER
-  // BY.
+  // The keys of DISTINCT ON must match those of ORDER BY, even if a subquery hides in an aggregate or a
+  // window.
   if (query.distinct_on)
     ForEachExpr(query, [&](const ExprPtr& part) { has_subquery |= part->has(kHasSubquery); });
-  if (shown.Is<Constant>() || has_subquery) {
+  if (shown.Is<Constant>() || has_subquery || shown.has(kCallsVolatile)) {
     const auto target = std::ranges::find_if(query.visible(), [&](const Target& candidate) {
       const auto* column = candidate.expr->As<ColumnRef>();
       return candidate.id == id || candidate.expr.get() == &key || (column != nullptr && column->id == id);

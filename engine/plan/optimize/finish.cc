@@ -66,6 +66,7 @@ class Finisher {
     std::vector<ColumnId> read;
     std::vector<ColumnId> set;
     bool hides_inputs = false;
+    bool calls_volatile = false;
   };
 
   void Visit(NodePtr& node) {
@@ -74,8 +75,10 @@ class Finisher {
     std::visit([&](auto& step) { Note(step, uses); }, node->step);
     std::ranges::for_each(node->inputs.rbegin(), node->inputs.rend(), [&](NodePtr& input) { Visit(input); });
 
+    node->calls_volatile = uses.calls_volatile;
     ColumnSet available;
     for (const NodePtr& input : node->inputs) {
+      node->calls_volatile |= input->calls_volatile;
       const bool reads_left = node->As<NestedLoopNode>() != nullptr;
       node->dependencies = Union(
           node->dependencies, reads_left ? Difference(input->dependencies, available) : input->dependencies);
@@ -126,6 +129,7 @@ class Finisher {
   }
 
   void ReadSimplified(const ExprPtr& expr, Uses& uses) {
+    uses.calls_volatile |= expr->has(kCallsVolatile);
     if (!expr->has(kReadsColumns | kHasSubquery)) return;
     if (const auto* column = expr->As<ColumnRef>()) Read(column->id, uses);
     if (const auto* subquery = expr->As<Subquery>()) Read(PlanSubquery(*subquery).dependencies, uses);
@@ -239,6 +243,7 @@ class Finisher {
     Read(window.partition_by, uses);
     Read(window.order_by, uses);
     for (FrameBound* bound : {&window.frame.start, &window.frame.end}) {
+      if (bound->offset_column) uses.set.push_back(*bound->offset_column);
       Read(bound->offset, uses);
       Read(bound->range_limit, uses);
       Read(bound->range_key, uses);

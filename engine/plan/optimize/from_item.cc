@@ -230,7 +230,10 @@ NodePtr PlanItem(Planning& planning, const FromItemPtr& item, const ExprList& co
           [&](const DerivedTable& table) { return PlanQuery(planning, *table.query, conditions, order); },
           [&](const CommonTableScan&) { return PlanCommonTableScan(planning, item, conditions, order); },
           [&](const FunctionScan& scan) { return filtered(PlanFunctionScan(scan)); },
-          [&](const Join& join) { return filtered(PlanFullJoin(planning, join)); },
+          [&](const Join& join) {
+            return join.kind == Join::Kind::kFull ? filtered(PlanFullJoin(planning, join))
+                                                  : PlanJoins(planning, {&item, 1}, conditions, order);
+          },
       },
       item->node);
 }

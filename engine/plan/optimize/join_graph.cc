@@ -1,8 +1,10 @@
 #include "engine/plan/optimize/join_graph.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "common/error.h"
+#include "engine/plan/bound/walk.h"
 
 namespace rigor::plan::optimize {
 namespace {
@@ -17,6 +19,17 @@ bool Overlaps(const FromItem& item, const ColumnSet& columns) {
   return std::ranges::any_of(ColumnsOf(item), [&](ColumnId id) { return Contains(columns, id); });
 }
 
+bool HasVolatileCondition(const FromItem& item) {
+  const auto* join = item.As<Join>();
+  return join != nullptr && join->condition != nullptr && join->condition->has(kCallsVolatile);
+}
+
+bool CallsVolatile(const FromItem& item) {
+  bool calls = false;
+  ForEachExpr(item, [&](const ExprPtr& expr) { calls |= expr->has(kCallsVolatile); });
+  return calls;
+}
+
 class GraphBuilder {
  public:
   explicit GraphBuilder(Planning& planning) : planning_(planning), dependencies_(planning.dependencies) {}
@@ -25,7 +38,7 @@ class GraphBuilder {
     const bool has_joins =
         std::ranges::any_of(from, [](const FromItemPtr& item) { return item->As<Join>(); });
     const ColumnSet not_null = has_joins ? NotNullColumns(conditions) : ColumnSet{};
-    for (const FromItemPtr& item : from) Flatten(item, not_null);
+    for (const FromItemPtr& item : from) Flatten(item, not_null, from.size() == 1);
     pending_.insert(pending_.end(), conditions.begin(), conditions.end());
     for (const ExprPtr& condition : pending_) {
       if (TrySemiJoin(condition)) continue;
@@ -35,11 +48,14 @@ class GraphBuilder {
   }
 
  private:
-  // `not_null` are the columns for which a NULL gets the row dropped later. An outer join need not make such
-  // rows.
-  void Flatten(const FromItemPtr& item, const ColumnSet& not_null) {
+  // A later condition drops the rows in which one of `not_null` is NULL, so an outer join need not make them.
+  // A volatile ON is tested once for each pair of its own two sides. Its join therefore stays one item,
+  // unless it is the whole of FROM.
+  void Flatten(const FromItemPtr& item, const ColumnSet& not_null, bool is_whole_from = false) {
     const auto* join = item->As<Join>();
-    if (join == nullptr) return AddItem({item}, JoinKind::kInner, {});
+    if (join == nullptr || (HasVolatileCondition(*item) && !is_whole_from)) {
+      return AddItem({item}, JoinKind::kInner, {});
+    }
     const bool keeps_left = (join->kind == Join::Kind::kLeft || join->kind == Join::Kind::kFull) &&
                             !Overlaps(*join->right, not_null);
     const bool keeps_right = (join->kind == Join::Kind::kRight || join->kind == Join::Kind::kFull) &&
@@ -84,10 +100,25 @@ class GraphBuilder {
       }
     }
     item.prerequisites = graph_.ItemsOf(read);
+    KeepVolatileCallsInPlace(item);
     for (const FromItemPtr& part : item.from) {
       for (const ColumnId column : ColumnsOf(*part)) graph_.owners[column] = self;
     }
     graph_.items.push_back(std::move(item));
+  }
+
+  // A volatile LATERAL item or ON condition runs once for each row that is joined before it. If the join
+  // order moved another table across it, one row on its left would get several different values.
+  void KeepVolatileCallsInPlace(JoinGraph::Item& item) {
+    const auto is_volatile = [](const ExprPtr& condition) { return condition->has(kCallsVolatile); };
+    const auto calls_volatile = [](const FromItemPtr& part) { return CallsVolatile(*part); };
+    if (graph_.last_fixed_item) item.prerequisites.push_back(*graph_.last_fixed_item);
+    if (std::ranges::any_of(item.on, is_volatile) ||
+        (item.lateral && std::ranges::any_of(item.from, calls_volatile))) {
+      item.prerequisites.resize(graph_.items.size());
+      std::iota(item.prerequisites.begin(), item.prerequisites.end(), 0);
+      graph_.last_fixed_item = static_cast<int>(graph_.items.size());
+    }
   }
 
   void Place(const ExprPtr& conjunct) {

@@ -2,6 +2,7 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <optional>
 #include <vector>
 
 #include "engine/plan/optimize/planning.h"
@@ -37,6 +38,7 @@ struct JoinGraph {
   ExprList gates;  // They read no item, so are tested before anything is read.
   ExprList last;   // They are volatile, so are tested once for each row of the result.
   absl::flat_hash_map<ColumnId, int> owners;
+  std::optional<int> last_fixed_item;  // The last one that no other item may be moved across.
 };
 
 JoinGraph BuildJoinGraph(Planning& planning, std::span<const FromItemPtr> from, const ExprList& conditions);

@@ -103,6 +103,7 @@ class JoinOrderer {
     const JoinGraph::Item& item = graph_.items[index];
     if (item.kind != JoinKind::kSemi || item.lateral || plans_.size() > kMaxItemsForEveryStart)
       return nullptr;
+    if (graph_.last_fixed_item) return nullptr;
     std::vector<GroupKey> keys;
     std::vector<JoinGraph::Link> links;
     const std::vector self{static_cast<int>(index)};

@@ -221,6 +221,11 @@ struct PlanNode {
 
   ColumnSet outputs;       // The columns that it or its inputs set and that a later step reads.
   ColumnSet dependencies;  // The columns that it or its inputs read and that are set elsewhere.
+  bool calls_volatile = false;
+
+  // Whether the rows of its last pass must not be reused, even if `dependencies` have the same values. Two
+  // outer rows that happen to be equal each get their own random().
+  bool must_run_again() const { return calls_volatile && !dependencies.empty(); }
 
   template <typename Kind>
   const Kind* As() const {

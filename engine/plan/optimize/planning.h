@@ -82,7 +82,7 @@ NodePtr PlanQuery(Planning& planning, const Query& query, const ExprList& condit
                   const WantedOrder& order = {});
 NodePtr PlanJoins(Planning& planning, std::span<const FromItemPtr> from, const ExprList& conditions,
                   const WantedOrder& order = {});
-// Requires that a join is a full one.
+// Requires that a join is a full one or has a volatile condition.
 NodePtr PlanItem(Planning& planning, const FromItemPtr& item, const ExprList& conditions,
                  const WantedOrder& order = {});
 NodePtr PlanStoredTable(Planning& planning, const FromItemPtr& item, const ExprList& conditions,

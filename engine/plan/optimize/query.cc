@@ -58,9 +58,9 @@ class QueryPlanner {
       const auto* column = part->As<ColumnRef>();
       if (column == nullptr || !is_defined(column->id)) return nullptr;
       const ExprPtr& definition = definitions.at(column->id);
-      possible &= definition->node_count == 1 ||
-                  (!definition->has(kCallsVolatile | kHasSubquery) &&
-                   definition->node_count <= kMaxSubstitutedNodes && expr->node_count <= kMaxPushedNodes);
+      const bool is_small = definition->node_count == 1 || (definition->node_count <= kMaxSubstitutedNodes &&
+                                                            expr->node_count <= kMaxPushedNodes);
+      possible &= is_small && !definition->has(kCallsVolatile | kHasSubquery);
       return possible ? definition : nullptr;
     });
     return possible ? result : nullptr;
@@ -150,10 +150,35 @@ class QueryPlanner {
     });
     NodePtr node = PlanExtremes();
     if (node == nullptr) {
-      node = AddAggregate(planning_, PlanJoins(planning_, query_.from, where_), query_.group_by,
-                          query_.aggregates);
+      std::vector<Aggregate> aggregates = query_.aggregates;
+      node = PlanJoins(planning_, query_.from, where_);
+      for (Aggregate& call : aggregates) node = EvaluateSortedArgumentsOnce(std::move(node), call);
+      node = AddAggregate(planning_, std::move(node), query_.group_by, std::move(aggregates));
     }
     return AddFilter(planning_, std::move(node), having_);
+  }
+
+  // An argument that is also a sort key must be sorted by the very value that the aggregate is given.
+  NodePtr EvaluateSortedArgumentsOnce(NodePtr node, Aggregate& call) const {
+    const auto project = [&](const ExprPtr& expr) {
+      const ColumnId id = planning_.NewColumn();
+      node = Above(std::move(node), ProjectNode{{{id, expr}}});
+      return MakeColumnRef(id, expr->type);
+    };
+    for (ExprPtr& arg : call.args) {
+      if (!arg->has(kCallsVolatile) || std::ranges::count(call.order_by, arg, &SortKey::expr) == 0) continue;
+      ExprPtr value = arg;
+      if (call.filter != nullptr) {
+        call.filter = project(call.filter);
+        value = MakeExpr(Case{}, arg->type, {call.filter, arg, MakeConstant({}, arg->type)});
+      }
+      value = project(value);
+      for (SortKey& key : call.order_by) {
+        if (key.expr == arg) key.expr = value;
+      }
+      arg = value;
+    }
+    return node;
   }
 
   // If the aggregates are all MIN and MAX and indexes have their values at an end, reads just those ends.
@@ -166,6 +191,7 @@ class QueryPlanner {
     for (const Aggregate& call : query_.aggregates) {
       const bool is_max = call.function->name == "max";
       if ((!is_max && call.function->name != "min") || call.filter != nullptr) return nullptr;
+      if (call.args[0]->has(kCallsVolatile)) return nullptr;
       ExprList conditions = where_;
       conditions.push_back(MakeExpr(IsTest{IsTest::Kind::kNull, true}, {type::kBool}, {call.args[0]}));
       NodePtr node = PlanJoins(planning_, query_.from, conditions, {{{call.args[0], is_max}}, 1});
@@ -201,12 +227,14 @@ class QueryPlanner {
     return joins;
   }
 
-  NodePtr PlanWindows(NodePtr node) const {
+  NodePtr PlanWindows(NodePtr node) {
     std::vector<SortKey> sorted_by;
     for (const Window& window : query_.windows) {
+      WindowNode step{window};
+      node = EvaluateKeysOnce(std::move(node), step.window);
       std::vector<SortKey> keys;
-      for (const ExprPtr& key : window.partition_by) keys.push_back({key});
-      keys.insert(keys.end(), window.order_by.begin(), window.order_by.end());
+      for (const ExprPtr& key : step.window.partition_by) keys.push_back({key});
+      keys.insert(keys.end(), step.window.order_by.begin(), step.window.order_by.end());
       const bool is_sorted =
           keys.size() <= sorted_by.size() && std::equal(keys.begin(), keys.end(), sorted_by.begin(),
                                                         [](const SortKey& left, const SortKey& right) {
@@ -214,8 +242,6 @@ class QueryPlanner {
                                                                  left.nulls_first == right.nulls_first &&
                                                                  Equal(left.expr, right.expr);
                                                         });
-      WindowNode step{window};
-      node = EvaluateOnce(std::move(node), step.window, keys);
       if (!is_sorted) {
         sorted_by = keys;
         node = AddSort(std::move(node), std::move(keys));
@@ -226,18 +252,39 @@ class QueryPlanner {
     return node;
   }
 
-  // The sort and the window both read the keys, and must see the same values of those that are volatile.
-  NodePtr EvaluateOnce(NodePtr node, Window& window, std::vector<SortKey>& keys) const {
+  // The sort, the window and its RANGE bounds all read the keys, and must see the same values. So must
+  // another window or a target that shares a key.
+  NodePtr EvaluateKeysOnce(NodePtr node, Window& window) {
     ProjectNode project;
-    for (size_t i = 0; i < keys.size(); ++i) {
-      ExprPtr& key = keys[i].expr;
-      if (!key->has(kCallsVolatile)) continue;
-      project.targets.push_back({planning_.NewColumn(), key});
-      key = MakeColumnRef(project.targets.back().id, key->type);
-      const size_t partition_size = window.partition_by.size();
-      (i < partition_size ? window.partition_by[i] : window.order_by[i - partition_size].expr) = key;
+    const auto evaluate_once = [&](ExprPtr& key) {
+      if (!key->has(kCallsVolatile)) return;
+      ExprPtr& column = window_keys_[key.get()];
+      if (column == nullptr) {
+        project.targets.push_back({planning_.NewColumn(), key});
+        column = MakeColumnRef(project.targets.back().id, key->type);
+      }
+      key = column;
+    };
+    for (ExprPtr& key : window.partition_by) evaluate_once(key);
+    for (SortKey& key : window.order_by) evaluate_once(key.expr);
+    for (FrameBound* bound : {&window.frame.start, &window.frame.end}) {
+      if (bound->range_key != nullptr) ReadEvaluatedValues(*bound, window.order_by.front().expr);
     }
     return project.targets.empty() ? node : Above(std::move(node), std::move(project));
+  }
+
+  // Replaces a RANGE bound's own copies of a volatile key or offset by the columns that hold their values.
+  void ReadEvaluatedValues(FrameBound& bound, const ExprPtr& key) const {
+    if (bound.range_key->has(kCallsVolatile)) {
+      bound.range_key = bound.range_key->type.oid == key->type.oid ? key : WithArgs(*bound.range_key, {key});
+    }
+    ExprPtr offset = bound.range_limit->args[1];
+    if (bound.offset->has(kCallsVolatile)) {
+      bound.offset_column = planning_.NewColumn();
+      const ExprPtr column = MakeColumnRef(*bound.offset_column, bound.offset->type);
+      offset = offset == bound.offset ? column : WithArgs(*offset, {column});
+    }
+    bound.range_limit = WithArgs(*bound.range_limit, {bound.range_key, offset});
   }
 
   NodePtr PlanSetCalls(NodePtr node) const {
@@ -254,6 +301,10 @@ class QueryPlanner {
   NodePtr PlanResult(NodePtr node, std::vector<SortKey> sort_keys) {
     ProjectNode early;
     ProjectNode late{query_.targets};
+    for (Target& target : late.targets) {
+      const auto evaluated = window_keys_.find(target.expr.get());
+      if (evaluated != window_keys_.end()) target.expr = evaluated->second;
+    }
     const auto needed_early = [&](const ExprPtr& reference) {
       const ColumnId id = reference->As<ColumnRef>()->id;
       if (targets_.at(id)->Is<ColumnRef>() && !IsPlainDistinct()) return targets_.at(id);
@@ -318,6 +369,7 @@ class QueryPlanner {
   Definitions targets_;
   ExprList where_;
   ExprList having_;
+  absl::flat_hash_map<const Expr*, ExprPtr> window_keys_;  // The column that holds each volatile one.
   LockRowsNode late_locks_;
 };
 

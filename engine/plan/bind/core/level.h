@@ -78,6 +78,7 @@ class Level {
   std::vector<Visible> visible;
   const Clause* clause = &clause::kFrom;
   bool lateral_active = false;  // What is being read may see the items to its left.
+  bool in_sort_key = false;     // Of ORDER BY or DISTINCT ON, where a repeated target stands for that target.
   int nullable_sides = 0;  // How many outer joins have the item that is being read on their nullable side.
   std::string_view set_operator;  // INTERSECT or EXCEPT, while an operand is read that must not be recursive.
   WithScope* with = nullptr;

@@ -37,10 +37,6 @@ bool SameWindow(BindState& state, const Window& left, const Window& right) {
          state.Same(left.partition_by, right.partition_by) && state.Same(left.order_by, right.order_by);
 }
 
-bool AnyVolatile(const ExprList& exprs) {
-  return std::ranges::any_of(exprs, [](const ExprPtr& expr) { return expr->has(kCallsVolatile); });
-}
-
 }  // namespace
 
 SortKey ExpressionBinder::BindSortKey(const ast::SortKey& key) {
@@ -101,19 +97,20 @@ ExprPtr ExpressionBinder::AddAggregate(const ast::FunctionCall& node, ResolvedCa
     }
     SortKey& bound = aggregate.order_by.emplace_back(BindSortKey(key));
     inputs.push_back(bound.expr);
-    if (!node.distinct) continue;
+    if (!node.distinct && !bound.expr->has(kCallsVolatile)) continue;
     const auto arg = std::ranges::find_if(aggregate.args, [&](const ExprPtr& candidate) {
       const auto* cast = candidate->As<Coercion>();
       const bool implicit = cast != nullptr && cast->context == CastContext::kImplicit;
       return state_.Same(candidate, bound.expr) || (implicit && state_.Same(candidate->args[0], bound.expr));
     });
-    if (arg == aggregate.args.end()) {
+    if (arg != aggregate.args.end()) {
+      bound.expr = *arg;
+    } else if (node.distinct) {
       state_.Fail(
           key.expr->start,
           SqlError(sqlstate::kInvalidColumnReference,
                    "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list"));
     }
-    bound.expr = *arg;
   }
   if (node.distinct) {
     for (const ExprPtr& arg : aggregate.args) state_.RequireComparable(*arg, false);
@@ -130,7 +127,7 @@ ExprPtr ExpressionBinder::AddAggregate(const ast::FunctionCall& node, ResolvedCa
   std::vector<Aggregate>& known = owner.query->aggregates;
   for (const Aggregate& other : known) {
     if (other.function == aggregate.function && other.distinct == aggregate.distinct &&
-        !AnyVolatile(inputs) && state_.Same(other.args, aggregate.args) &&
+        MayShareCall(AnyVolatile(inputs)) && state_.Same(other.args, aggregate.args) &&
         state_.Same(other.order_by, aggregate.order_by) && state_.Same(other.filter, aggregate.filter)) {
       return state_.Read(other.id, position);
     }
@@ -167,8 +164,8 @@ ExprPtr ExpressionBinder::AddWindowCall(const ast::FunctionCall& node, ResolvedC
       std::ranges::find_if(windows, [&](const Window& other) { return SameWindow(state_, other, wanted); });
   if (window == windows.end()) window = windows.insert(window, std::move(wanted));
   for (const WindowCall& other : window->calls) {
-    if (other.function == added.function && !AnyVolatile(added.args) && state_.Same(other.args, added.args) &&
-        state_.Same(other.filter, added.filter)) {
+    if (other.function == added.function && MayShareCall(AnyVolatile(added.args)) &&
+        state_.Same(other.args, added.args) && state_.Same(other.filter, added.filter)) {
       return state_.Read(other.id, position);
     }
   }

@@ -83,6 +83,8 @@ class ExpressionBinder {
   Candidate ChooseComparison(const std::string& symbol, Oid left, Oid right, ast::Position position);
   ExprPtr CompareRows(const std::string& symbol, const ExprList& left, const ExprList& right,
                       ast::Position position);
+  ExprPtr CompareRowsOnce(const std::string& symbol, const ExprList& left, const ExprList& right,
+                          ast::Position position);
   ExprPtr CompareRowWithEach(const std::string& symbol, bool all, const ExprList& row, const QueryPtr& query,
                              ast::Position position);
   ExprPtr MakeDistinct(const ExprPtr& left, const ExprPtr& right, bool negated, ast::Position position);
@@ -110,6 +112,9 @@ class ExpressionBinder {
   Window BindWindow(const ast::WindowSpec& spec, std::span<const ast::NamedWindow> known);
   FrameBound BindFrameBound(const ast::FrameBound& bound, const Window& window, ast::Position position);
   void BindRangeOffset(const ast::Expr& offset, const SortKey& key, FrameBound& bound);
+
+  // Whether a call that is written twice may be computed once.
+  bool MayShareCall(bool is_volatile) const { return !is_volatile || level_.in_sort_key; }
 
   Level& level_;
   BindState& state_;

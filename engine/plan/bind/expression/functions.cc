@@ -255,11 +255,9 @@ ExprPtr ExpressionBinder::AddSetCall(ResolvedCall call, ast::Position position) 
   std::vector<SetCall>& calls = levels[set_level];
 
   const Function& function = *call.function;
-  const bool repeatable = !function.is_volatile() && std::ranges::none_of(call.args, [](const ExprPtr& arg) {
-    return arg->has(kCallsVolatile);
-  });
+  const bool may_share = MayShareCall(function.is_volatile() || AnyVolatile(call.args));
   auto found = std::ranges::find_if(calls, [&](const SetCall& other) {
-    return repeatable && other.function == &function && state_.Same(other.args, call.args);
+    return may_share && other.function == &function && state_.Same(other.args, call.args);
   });
   if (found == calls.end()) {
     SetCall added{&function, std::move(call.args), {call.result}};

@@ -108,12 +108,28 @@ ExprPtr ExpressionBinder::CompareRows(const std::string& symbol, const ExprList&
                 SqlError(sqlstate::kFeatureNotSupported,
                          "could not determine interpretation of row comparison operator {}", symbol));
   }
+  if (AnyVolatile(left) || AnyVolatile(right)) return CompareRowsOnce(symbol, left, right, position);
   const std::string strictly = symbol.substr(0, 1);
   ExprPtr result = pairs.back();
   for (size_t i = left.size() - 1; i-- > 0;) {
     result = MakeAnd({compare(strictly + "=", i), MakeOr({compare(strictly, i), result})});
   }
   return result;
+}
+
+ExprPtr ExpressionBinder::CompareRowsOnce(const std::string& symbol, const ExprList& left,
+                                          const ExprList& right, ast::Position position) {
+  RowComparison comparison;
+  ExprList fields;
+  for (size_t i = 0; i < left.size(); ++i) {
+    const ResolvedCall pair = ResolveOperator(symbol, {left[i], right[i]}, position);
+    if (pair.function->comparison == Comparison::kNone) {
+      state_.Fail(position, Unsupported("ordering rows that hold both a ctid and a volatile call"));
+    }
+    comparison.comparison = pair.function;
+    fields.insert(fields.end(), pair.args.begin(), pair.args.end());
+  }
+  return MakeExpr(comparison, {type::kBool}, std::move(fields), position);
 }
 
 ExprPtr ExpressionBinder::MakeOperator(const std::string& symbol, const ExprPtr& left, const ExprPtr& right,
@@ -235,16 +251,20 @@ ExprPtr ExpressionBinder::BindNode(const ast::InList& node, const ast::Expr& exp
   }
   ExprList tests;
   if (const std::optional<Oid> element = types.size() > 2 ? ElementTypeOfList(types) : std::nullopt) {
+    // An item that reads other columns is better tested alone, but that would repeat a volatile operand.
+    const auto joins_array = [&](const ExprPtr& item) {
+      return operand->has(kCallsVolatile) ? !depends_on_row(item) : !item->has(kReadsColumns);
+    };
     ExprList fixed;
     for (ExprPtr& item : items) {
       if (!depends_on_row(item)) item = state_.CoerceImplicitly(item, *element);
-      if (!item->has(kReadsColumns)) fixed.push_back(item);
+      if (joins_array(item)) fixed.push_back(item);
     }
     if (fixed.size() > 1) {
       const ExprPtr array =
           MakeExpr(ArrayConstructor{}, {state_.types().ArrayOf(*element)}, std::move(fixed), expr.position);
       tests.push_back(CompareWithArray(symbol, node.negated, operand, array, expr.position));
-      std::erase_if(items, [](const ExprPtr& item) { return !item->has(kReadsColumns); });
+      std::erase_if(items, joins_array);
     }
   }
   for (const ExprPtr& item : items) tests.push_back(MakeOperator(symbol, operand, item, expr.position));
@@ -277,6 +297,12 @@ ExprPtr ExpressionBinder::BindNode(const ast::ArrayComparison& node, const ast::
 // Becomes true = ANY | ALL (SELECT row `symbol` (columns) FROM (query)).
 ExprPtr ExpressionBinder::CompareRowWithEach(const std::string& symbol, bool all, const ExprList& row,
                                              const QueryPtr& query, ast::Position position) {
+  // The row moves into the subquery, which runs only once unless it reads a column of this query.
+  const auto reads_columns = [](const ExprPtr& field) { return field->has(kReadsColumns); };
+  if (AnyVolatile(row) && !level_.visible.empty() && std::ranges::none_of(row, reads_columns)) {
+    state_.Fail(position,
+                Unsupported("comparing a volatile row that reads no column with ANY or ALL of a subquery"));
+  }
   auto item =
       std::make_shared<FromItem>(FromItem{.node = DerivedTable{query}, .alias = "compared", .aliased = true});
   ExprList columns;

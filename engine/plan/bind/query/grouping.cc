@@ -42,8 +42,13 @@ class GroupedReader {
   explicit GroupedReader(Level& level) : level_(level), state_(level.state), keys_(level.query->group_by) {}
 
   void AddKey(const ExprPtr& key) {
-    if (std::ranges::any_of(keys_, [&](const GroupKey& other) { return state_.Same(other.expr, key); }))
-      return;
+    // SELECT random(), random() ... GROUP BY 1, 2 has two keys, although they look alike.
+    const bool is_volatile_target =
+        key->has(kCallsVolatile) && std::ranges::count(level_.query->targets, key, &Target::expr) > 0;
+    const auto repeats = [&](const GroupKey& other) {
+      return is_volatile_target ? other.expr == key : state_.Same(other.expr, key);
+    };
+    if (std::ranges::any_of(keys_, repeats)) return;
     const auto* column = key->As<ColumnRef>();
     if (column != nullptr && state_.facts(column->id).depth == level_.depth) {
       keys_.push_back({column->id, key});
@@ -80,9 +85,11 @@ class GroupedReader {
       Check(node, false);
       return node;
     }
-    for (const GroupKey& key : keys_) {
-      if (state_.Same(key.expr, node)) return MakeExpr(ColumnRef{key.id}, node->type, {}, node->position);
+    auto key = std::ranges::find(keys_, node, &GroupKey::expr);
+    if (key == keys_.end()) {
+      key = std::ranges::find_if(keys_, [&](const GroupKey& other) { return state_.Same(other.expr, node); });
     }
+    if (key != keys_.end()) return MakeExpr(ColumnRef{key->id}, node->type, {}, node->position);
     if (const auto* subquery = node->As<Subquery>()) {
       ForEachExpr(*subquery->query, [&](const ExprPtr& root) {
         Walk(root, [&](const ExprPtr& inner) {

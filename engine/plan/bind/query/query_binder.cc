@@ -49,6 +49,24 @@ class ClauseBinder {
     query_.grouped =
         !keys.empty() || select.group_by_nothing || query_.having != nullptr || !query_.aggregates.empty();
     if (query_.grouped) ApplyGrouping(level_, keys);
+    ShareVolatileWindowKeys();
+  }
+
+  // In SELECT random(), rank() OVER (ORDER BY random()), PostgreSQL ranks the numbers that it shows.
+  void ShareVolatileWindowKeys() {
+    if (query_.windows.empty()) return;
+    ExprList known;
+    for (const Target& target : query_.targets) known.push_back(target.expr);
+    const auto share = [&](ExprPtr& key) {
+      if (!key->has(kCallsVolatile)) return;
+      const auto same =
+          std::ranges::find_if(known, [&](const ExprPtr& other) { return state_.Same(other, key); });
+      key = same != known.end() ? *same : known.emplace_back(key);
+    };
+    for (Window& window : query_.windows) {
+      for (ExprPtr& key : window.partition_by) share(key);
+      for (SortKey& key : window.order_by) share(key.expr);
+    }
   }
 
   void BindMain(const ast::Values& values) {
@@ -106,6 +124,7 @@ class ClauseBinder {
   ExprPtr FindOrAddTarget(const ast::Expr& expr, std::string_view construct) {
     std::optional<size_t> index = FindNamedTarget(expr, construct);
     if (!index) {
+      const Override in_sort_key(level_.in_sort_key, true);
       const ExprPtr bound = ExpressionBinder(level_, clause::kSelectList).Bind(expr);
       const auto same = [&](const Target& target) { return state_.Same(target.expr, bound); };
       index = std::ranges::find_if(query_.targets, same) - query_.targets.begin();
