@@ -85,6 +85,46 @@ ExprPtr WithArgs(const Expr& expr, ExprList args) {
   return MakeExpr(expr.node, expr.type, std::move(args), expr.position);
 }
 
+Comparison ComparisonOf(const Expr& expr) {
+  const auto* call = expr.As<FunctionCall>();
+  return call == nullptr ? Comparison::kNone : call->function->comparison;
+}
+
+Comparison Commuted(Comparison comparison) {
+  switch (comparison) {
+    case Comparison::kLess: return Comparison::kGreater;
+    case Comparison::kLessOrEqual: return Comparison::kGreaterOrEqual;
+    case Comparison::kGreater: return Comparison::kLess;
+    case Comparison::kGreaterOrEqual: return Comparison::kLessOrEqual;
+    default: return comparison;
+  }
+}
+
+const ExprPtr& WithoutRelabeling(const ExprPtr& expr) {
+  const auto* coercion = expr->As<Coercion>();
+  const bool relabels =
+      coercion != nullptr && coercion->cast.body == nullptr && expr->type.typmod == kNoTypmod;
+  return relabels ? WithoutRelabeling(expr->args.front()) : expr;
+}
+
+Comparison Negated(Comparison comparison) {
+  switch (comparison) {
+    case Comparison::kEqual: return Comparison::kNotEqual;
+    case Comparison::kNotEqual: return Comparison::kEqual;
+    case Comparison::kLess: return Comparison::kGreaterOrEqual;
+    case Comparison::kLessOrEqual: return Comparison::kGreater;
+    case Comparison::kGreater: return Comparison::kLessOrEqual;
+    case Comparison::kGreaterOrEqual: return Comparison::kLess;
+    default: return Comparison::kNone;
+  }
+}
+
+bool IsStrict(const Expr& expr) {
+  if (const auto* call = expr.As<FunctionCall>()) return call->function->is_strict();
+  if (const auto* logical = expr.As<Logical>()) return logical->kind == Logical::Kind::kNot;
+  return expr.Is<Coercion>();
+}
+
 bool AnyVolatile(const ExprList& exprs) {
   return std::ranges::any_of(exprs, [](const ExprPtr& expr) { return expr->has(kCallsVolatile); });
 }

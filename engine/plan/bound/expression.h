@@ -200,6 +200,18 @@ ExprPtr MakeOr(const ExprList& operands);
 // The same node over other operands.
 ExprPtr WithArgs(const Expr& expr, ExprList args);
 
+// The operator's meaning if `expr` compares two operands, or else kNone.
+Comparison ComparisonOf(const Expr& expr);
+// The comparison that holds with the operands swapped.
+Comparison Commuted(Comparison comparison);
+// The one that is true where this one is false.
+Comparison Negated(Comparison comparison);
+
+// What is left once the casts that keep a value as it is are taken off.
+const ExprPtr& WithoutRelabeling(const ExprPtr& expr);
+
+// Whether the node is NULL whenever one of its operands is.
+bool IsStrict(const Expr& expr);
 bool AnyVolatile(const ExprList& exprs);
 
 // The operands of a top-level AND, or the condition itself. Nothing for a null pointer.

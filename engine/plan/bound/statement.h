@@ -117,7 +117,8 @@ struct BoundStatement {
   std::vector<LiteralTableUse> literal_tables;
   // The slots whose values decided its meaning, in order. It serves only texts that agree on them.
   std::vector<uint32_t> pinned_slots;
-  bool pins_blocks = false;  // The cells of a literal block decided its meaning, so it serves no other text.
+  // What no slot can pin, such as the cells of a literal block, decided its meaning. It is not to be reused.
+  bool pins_blocks = false;
 
   // Each user table, view and sequence that it reads or writes, once, with its strongest mode.
   std::vector<RelationLock> locks;

@@ -102,11 +102,6 @@ bool SameNode(const Expr& left, const Expr& right) {
       left.node);
 }
 
-bool SameShape(const Expr& left, const Expr& right) {
-  return left.node.index() == right.node.index() && left.type == right.type &&
-         left.args.size() == right.args.size() && SameNode(left, right);
-}
-
 }  // namespace
 
 void ForEachExpr(const Query& query, ExprVisitor visit) { RootVisitor{visit}(query); }
@@ -148,6 +143,11 @@ ExprPtr Rewrite(const ExprPtr& expr, absl::FunctionRef<ExprPtr(const ExprPtr&)> 
   args.reserve(expr->args.size());
   for (const ExprPtr& arg : expr->args) args.push_back(Rewrite(arg, replace));
   return args == expr->args ? expr : WithArgs(*expr, std::move(args));
+}
+
+bool SameShape(const Expr& left, const Expr& right) {
+  return left.node.index() == right.node.index() && left.type == right.type &&
+         left.args.size() == right.args.size() && SameNode(left, right);
 }
 
 bool Equal(const ExprPtr& left, const ExprPtr& right) {

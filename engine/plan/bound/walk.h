@@ -30,6 +30,9 @@ void ForEachColumn(const ExprPtr& expr, absl::FunctionRef<void(ColumnId)> visit)
 // subtrees are shared. It does not go into the queries of Subquery nodes.
 ExprPtr Rewrite(const ExprPtr& expr, absl::FunctionRef<ExprPtr(const ExprPtr&)> replace);
 
+// Whether the two nodes are equal in all but what their operands hold.
+bool SameShape(const Expr& left, const Expr& right);
+
 // Whether the two have the same structure and types. Subqueries are equal only if they are the same object.
 // Null pointers equal each other.
 bool Equal(const ExprPtr& left, const ExprPtr& right);

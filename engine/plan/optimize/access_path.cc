@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "engine/plan/optimize/index_match.h"
+#include "engine/plan/prove/implication.h"
 
 namespace rigor::plan::optimize {
 namespace {
@@ -40,7 +41,7 @@ class PathChooser {
   AccessPath Choose() {
     AccessPath best;
     for (const IndexInfo& index : table_.indexes) {
-      if (!Implies(planning_, conditions_, index.predicate)) continue;
+      if (!Implies(conditions_, index.predicate, planning_.known_values)) continue;
       AccessPath path = Consider(index);
       if (Rank(path) < Rank(best)) best = std::move(path);
     }
@@ -115,7 +116,8 @@ class PathChooser {
       // Past the primary key, no two rows tie.
       if (next == parts.size()) return !table_.relation->table()->key.empty();
       const IndexPart& part = parts[next];
-      if (!SameAsIndexed(planning_, key.expr, part.expr) || (part.descending != backward) != key.descending ||
+      if (!planning_.known_values.Same(key.expr, part.expr) ||
+          (part.descending != backward) != key.descending ||
           ((part.nulls_first != backward) != key.nulls_first && CanBeNull(path, next))) {
         return false;
       }

@@ -12,10 +12,7 @@ namespace {
 // Adds the columns that make `expr` NULL by being NULL.
 void AddStrictInputs(const ExprPtr& expr, std::vector<ColumnId>& columns) {
   if (const auto* column = expr->As<ColumnRef>()) columns.push_back(column->id);
-  const auto* call = expr->As<FunctionCall>();
-  const auto* logical = expr->As<Logical>();
-  if ((call != nullptr && call->function->is_strict()) || expr->Is<Coercion>() ||
-      (logical != nullptr && logical->kind == Logical::Kind::kNot)) {
+  if (IsStrict(*expr)) {
     for (const ExprPtr& arg : expr->args) AddStrictInputs(arg, columns);
   }
 }
@@ -87,28 +84,6 @@ ColumnSet NotNullColumns(std::span<const ExprPtr> conjuncts) {
     columns.insert(columns.end(), more.begin(), more.end());
   }
   return ToSet(std::move(columns));
-}
-
-Comparison ComparisonOf(const Expr& expr) {
-  const auto* call = expr.As<FunctionCall>();
-  return call == nullptr ? Comparison::kNone : call->function->comparison;
-}
-
-Comparison Commuted(Comparison comparison) {
-  switch (comparison) {
-    case Comparison::kLess: return Comparison::kGreater;
-    case Comparison::kLessOrEqual: return Comparison::kGreaterOrEqual;
-    case Comparison::kGreater: return Comparison::kLess;
-    case Comparison::kGreaterOrEqual: return Comparison::kLessOrEqual;
-    default: return comparison;
-  }
-}
-
-const ExprPtr& WithoutRelabeling(const ExprPtr& expr) {
-  const auto* coercion = expr->As<Coercion>();
-  const bool relabels =
-      coercion != nullptr && coercion->cast.body == nullptr && expr->type.typmod == kNoTypmod;
-  return relabels ? WithoutRelabeling(expr->args.front()) : expr;
 }
 
 Dependencies::Facts Dependencies::Of(const ExprPtr& expr) {

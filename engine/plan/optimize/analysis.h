@@ -23,14 +23,6 @@ ColumnSet ColumnsOf(const FromItem& item);
 ColumnSet NotNullColumns(const ExprPtr& condition);
 ColumnSet NotNullColumns(std::span<const ExprPtr> conjuncts);
 
-// The operator's meaning if `expr` compares two operands, or else kNone.
-Comparison ComparisonOf(const Expr& expr);
-// The comparison that holds with the operands swapped.
-Comparison Commuted(Comparison comparison);
-
-// What is left once the casts that keep a value as it is are taken off.
-const ExprPtr& WithoutRelabeling(const ExprPtr& expr);
-
 // Finds what subtrees read from outside themselves. Unlike Expr::traits, it follows common tables.
 class Dependencies {
  public:

@@ -24,9 +24,9 @@ NodePtr PlanSystemScan(Planning& planning, const FromItemPtr& item, const ExprLi
     const ExprPtr key = planning.Ref(item->columns[position]);
     for (const ExprPtr& condition : conditions) {
       if (scan.lookup != nullptr || ComparisonOf(*condition) != Comparison::kEqual) continue;
-      const size_t side = SameAsIndexed(planning, condition->args[0], key) ? 0 : 1;
+      const size_t side = planning.known_values.Same(condition->args[0], key) ? 0 : 1;
       const ExprPtr& value = condition->args[1 - side];
-      if (SameAsIndexed(planning, condition->args[side], key) && !ReadsItem(planning, value, *item) &&
+      if (planning.known_values.Same(condition->args[side], key) && !ReadsItem(planning, value, *item) &&
           !value->has(kCallsVolatile)) {
         scan.lookup_position = position;
         scan.lookup = value;

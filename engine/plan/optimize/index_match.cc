@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "engine/functions/column_range.h"
-#include "engine/plan/bound/walk.h"
 
 namespace rigor::plan::optimize {
 namespace {
@@ -12,18 +11,6 @@ namespace {
 constexpr double kMaxKeySelectivity = 0.6;
 constexpr double kOneBoundSelectivity = 0.25;
 constexpr double kPrefixSelectivity = 0.05;
-
-Comparison Negated(Comparison comparison) {
-  switch (comparison) {
-    case Comparison::kEqual: return Comparison::kNotEqual;
-    case Comparison::kNotEqual: return Comparison::kEqual;
-    case Comparison::kLess: return Comparison::kGreaterOrEqual;
-    case Comparison::kLessOrEqual: return Comparison::kGreater;
-    case Comparison::kGreater: return Comparison::kLessOrEqual;
-    case Comparison::kGreaterOrEqual: return Comparison::kLess;
-    default: return Comparison::kNone;
-  }
-}
 
 KeyMatch MatchAny(std::vector<KeyMatch> matches) {
   KeyMatch any{.filter = {.kind = KeyFilter::Kind::kOr}, .shape = KeyMatch::Shape::kValues, .count = 0};
@@ -51,7 +38,7 @@ class KeyMatcher {
 
   std::optional<KeyMatch> Match(const ExprPtr& condition, bool negated) {
     const ExprList& args = condition->args;
-    if (part_->type.oid == type::kBool && SameAsIndexed(planning_, condition, part_)) {
+    if (part_->type.oid == type::kBool && planning_.known_values.Same(condition, part_)) {
       return Bound(type::kBool, Comparison::kEqual, MakeConstant(Value::Bool(!negated), {type::kBool}));
     }
     if (const auto* logical = condition->As<Logical>()) {
@@ -79,8 +66,8 @@ class KeyMatcher {
   bool Pairs(const ExprPtr& key, const ExprPtr& value) {
     if (!key->has(kReadsColumns)) return false;
     const bool is_cast = key->Is<Coercion>() && key->type.typmod == kNoTypmod;
-    const bool is_part =
-        SameAsIndexed(planning_, key, part_) || (is_cast && SameAsIndexed(planning_, key->args[0], part_));
+    const bool is_part = planning_.known_values.Same(key, part_) ||
+                         (is_cast && planning_.known_values.Same(key->args[0], part_));
     return is_part && CanBoundColumn(part_->type.oid, key->type.oid) && !ReadsItem(planning_, value, item_);
   }
 
@@ -131,7 +118,7 @@ class KeyMatcher {
   }
 
   std::optional<KeyMatch> NullTest(const ExprPtr& key, bool not_null) {
-    if (!SameAsIndexed(planning_, key, part_)) return std::nullopt;
+    if (!planning_.known_values.Same(key, part_)) return std::nullopt;
     if (not_null) return KeyMatch{.filter = {.kind = KeyFilter::Kind::kNotNull}};
     return KeyMatch{.filter = {.kind = KeyFilter::Kind::kNull},
                     .shape = KeyMatch::Shape::kOneValue,
@@ -166,97 +153,11 @@ class KeyMatcher {
   const ExprPtr& part_;
 };
 
-// Whether `key <given> given_value` makes `key <wanted> wanted_value` true.
-bool BoundImplies(Comparison given, const Value& given_value, Comparison wanted, const Value& wanted_value) {
-  if (given_value.is_null() || given_value.kind() != wanted_value.kind()) return false;
-  const int order = Compare(given_value, wanted_value);
-  if (given == Comparison::kEqual) return Satisfies(wanted, order);
-  if (given == Comparison::kNotEqual) return wanted == given && order == 0;
-  // The side of `given_value` that the key is on. `wanted` must hold there, and at the value if that is
-  // included.
-  const int side = Satisfies(given, 1) ? 1 : -1;
-  if (order * side < 0 || !Satisfies(wanted, side)) return false;
-  return order != 0 || !Satisfies(given, 0) || Satisfies(wanted, 0);
-}
-
-bool ImpliesOne(Planning& planning, const ExprPtr& given, const ExprPtr& wanted);
-
-// `wanted` compares an expression with a constant, or with a list of them.
-bool ComparisonImplies(Planning& planning, const ExprPtr& given, const ExprPtr& wanted) {
-  const Comparison comparison = ComparisonOf(*given);
-  if (comparison == Comparison::kNone || wanted->args.size() != 2) return false;
-  const size_t key = given->args[0]->has(kReadsColumns) ? 0 : 1;
-  if (!SameAsIndexed(planning, given->args[key], wanted->args[0])) return false;
-  const Value* value = planning.Assume(given->args[1 - key]);
-  const auto implies = [&](Comparison wanted_comparison, const ExprPtr& bound) {
-    const Value* wanted_value = planning.Peek(bound);
-    return value != nullptr && wanted_value != nullptr && wanted_comparison != Comparison::kNone &&
-           BoundImplies(key == 0 ? comparison : Commuted(comparison), *value, wanted_comparison,
-                        *wanted_value);
-  };
-  const auto* list = wanted->As<ArrayComparison>();
-  if (list == nullptr) return implies(ComparisonOf(*wanted), wanted->args[1]);
-  const ExprPtr& array = WithoutRelabeling(wanted->args[1]);
-  const auto holds = [&](const ExprPtr& element) { return implies(list->comparison->comparison, element); };
-  return array->Is<ArrayConstructor>() &&
-         (list->all ? std::ranges::all_of(array->args, holds) : std::ranges::any_of(array->args, holds));
-}
-
-bool ImpliesOne(Planning& planning, const ExprPtr& given, const ExprPtr& wanted) {
-  if (SameAsIndexed(planning, given, wanted)) return true;
-  if (const auto* logical = given->As<Logical>();
-      logical != nullptr && logical->kind != Logical::Kind::kNot) {
-    const auto implies = [&](const ExprPtr& operand) { return ImpliesOne(planning, operand, wanted); };
-    return logical->kind == Logical::Kind::kAnd ? std::ranges::any_of(given->args, implies)
-                                                : std::ranges::all_of(given->args, implies);
-  }
-  if (const auto* logical = wanted->As<Logical>();
-      logical != nullptr && logical->kind == Logical::Kind::kOr) {
-    return std::ranges::any_of(wanted->args,
-                               [&](const ExprPtr& arm) { return ImpliesOne(planning, given, arm); });
-  }
-  if (const auto* test = wanted->As<IsTest>()) {
-    const auto* column = wanted->args[0]->As<ColumnRef>();
-    return test->kind == IsTest::Kind::kNull && test->negated && column != nullptr &&
-           Contains(NotNullColumns(given), column->id);
-  }
-  if (wanted->Is<ColumnRef>() && ComparisonOf(*given) == Comparison::kEqual &&
-      SameAsIndexed(planning, given->args[0], wanted)) {
-    const Value* value = planning.Assume(given->args[1]);
-    return value != nullptr && value->is_true();
-  }
-  return ComparisonImplies(planning, given, wanted);
-}
-
 }  // namespace
 
 bool ReadsItem(Planning& planning, const ExprPtr& expr, const FromItem& item) {
   return !item.columns.empty() && planning.dependencies.Reads(expr, [&](ColumnId id) {
     return id >= item.columns.front() && id <= item.columns.back();
-  });
-}
-
-bool SameAsIndexed(Planning& planning, const ExprPtr& expr, const ExprPtr& indexed) {
-  const ExprPtr& left = WithoutRelabeling(expr);
-  const ExprPtr& right = WithoutRelabeling(indexed);
-  // A literal is looked at only once all else is known to agree, so that the plan relies on few.
-  std::vector<std::pair<ExprPtr, const Value*>> literals;
-  const bool same_form = Equal(left, right, [&](const Expr& ours, const Expr& theirs) {
-    if (ours.Is<ColumnRef>() && theirs.Is<ColumnRef>())
-      return ours.As<ColumnRef>()->id == theirs.As<ColumnRef>()->id;
-    if (!ours.Is<Literal>() || !theirs.Is<Constant>() || ours.type.oid != theirs.type.oid) return false;
-    literals.emplace_back(std::make_shared<Expr>(ours), &theirs.As<Constant>()->value);
-    return true;
-  });
-  return same_form && std::ranges::all_of(literals, [&](const auto& pair) {
-           return Identical(*planning.Assume(pair.first), *pair.second);
-         });
-}
-
-bool Implies(Planning& planning, const ExprList& conjuncts, const ExprList& predicate) {
-  return std::ranges::all_of(predicate, [&](const ExprPtr& wanted) {
-    return std::ranges::any_of(conjuncts,
-                               [&](const ExprPtr& given) { return ImpliesOne(planning, given, wanted); });
   });
 }
 

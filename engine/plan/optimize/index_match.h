@@ -7,12 +7,6 @@
 // What a query's conditions say about an index.
 namespace rigor::plan::optimize {
 
-// Whether a query's expression computes what an index's does. May make the plan rely on the literals in it.
-bool SameAsIndexed(Planning& planning, const ExprPtr& expr, const ExprPtr& indexed);
-
-// Whether every row that satisfies the conjuncts is sure to satisfy a partial index's predicate.
-bool Implies(Planning& planning, const ExprList& conjuncts, const ExprList& predicate);
-
 struct KeyMatch {
   enum class Shape : uint8_t { kOneValue, kValues, kRanges };  // Narrowest first.
 

@@ -15,6 +15,7 @@ Planning::Planning(const Environment& environment, const BoundStatement& stateme
       literals(literals),
       statistics(statistics),
       dependencies(statement, static_cast<ColumnId>(statement.columns.size())),
+      known_values(environment.context, [this](const ExprPtr& literal) { return *Assume(literal); }),
       columns(statement.columns.size() + statement.common_tables.size()),
       common_table_rows(statement.common_tables.size(), 1) {}
 

@@ -7,8 +7,9 @@
 
 #include "engine/plan/optimize/analysis.h"
 #include "engine/plan/optimize/plan.h"
+#include "engine/plan/prove/known_values.h"
 
-// What the parts of the planner share. See README.md.
+// What the parts of the planner share. See engine/plan/README.md.
 namespace rigor::plan::optimize {
 
 struct IndexPart {
@@ -65,6 +66,7 @@ struct Planning {
   const LiteralValues& literals;
   Statistics& statistics;
   Dependencies dependencies;
+  KnownValues known_values;  // Reads literals through Assume.
   Plan plan;
 
   std::unordered_map<FromItemPtr, TableInfo> tables;

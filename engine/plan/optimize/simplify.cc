@@ -47,12 +47,10 @@ ExprPtr CompareWithArray(Planning& planning, const ExprPtr& expr, const Subquery
 
 // Requires that the operands are simplified.
 ExprPtr SimplifyNode(Planning& planning, const ExprPtr& expr) {
-  const auto* call = expr->As<FunctionCall>();
-  const auto* logical = expr->As<Logical>();
-  const bool strict = (call != nullptr && call->function->is_strict()) || expr->Is<Coercion>() ||
-                      (logical != nullptr && logical->kind == Logical::Kind::kNot);
-  if (strict) return std::ranges::any_of(expr->args, IsNullConstant) ? MakeConstant({}, expr->type) : expr;
-  if (logical != nullptr) return SimplifyJunction(expr, logical->kind == Logical::Kind::kAnd);
+  if (IsStrict(*expr))
+    return std::ranges::any_of(expr->args, IsNullConstant) ? MakeConstant({}, expr->type) : expr;
+  if (const auto* logical = expr->As<Logical>())
+    return SimplifyJunction(expr, logical->kind == Logical::Kind::kAnd);
   if (const auto* subquery = expr->As<Subquery>()) return CompareWithArray(planning, expr, *subquery);
   return expr;
 }

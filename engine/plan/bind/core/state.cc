@@ -4,6 +4,7 @@
 
 #include "engine/plan/bind/core/literals.h"
 #include "engine/plan/bound/walk.h"
+#include "engine/types/io.h"
 
 namespace rigor::plan {
 namespace {
@@ -292,14 +293,28 @@ bool BindState::Same(const ExprPtr& left, const ExprPtr& right) {
     return first_value && second_value && Identical(*first_value, *second_value);
   });
   if (!same) return false;
-  for (const LiteralUse& use : relied_on) {
-    if (use.block) {
-      statement_.pins_blocks = true;
-    } else {
-      pinned_.insert(use.slot);
-    }
-  }
+  for (const LiteralUse& use : relied_on) PinUse(use);
   return true;
+}
+
+void BindState::PinUse(const LiteralUse& use) {
+  if (use.block) {
+    statement_.pins_blocks = true;
+  } else {
+    pinned_.insert(use.slot);
+  }
+}
+
+KnownValues BindState::MakeKnownValues() {
+  return {environment().context, [this](const ExprPtr& literal) {
+            const LiteralUse& use = statement_.literals[literal->As<Literal>()->index];
+            PinUse(use);
+            // A pin holds the literal's text, but 'today' or '1/2/2024' may be another date in the next
+            // statement.
+            statement_.pins_blocks |=
+                FindBuiltinType(use.type.oid) != nullptr && InputDependsOnContext(use.type.oid);
+            return ValueInThisText(*literal).value();
+          }};
 }
 
 bool BindState::Same(const ExprList& left, const ExprList& right) {

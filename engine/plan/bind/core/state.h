@@ -11,6 +11,7 @@
 #include "common/error.h"
 #include "engine/plan/bind/binder.h"
 #include "engine/plan/bind/core/type_rules.h"
+#include "engine/plan/prove/known_values.h"
 #include "engine/types/limits.h"
 
 namespace rigor::plan {
@@ -130,6 +131,8 @@ class BindState {
   bool Same(const ExprPtr& left, const ExprPtr& right);
   bool Same(const ExprList& left, const ExprList& right);
   bool Same(const std::vector<SortKey>& left, const std::vector<SortKey>& right);
+  // For proofs about this text. It pins each literal that it reads.
+  KnownValues MakeKnownValues();
 
   // Casts. Each gives an unknown literal or parameter its type.
 
@@ -163,6 +166,7 @@ class BindState {
   void Locate(ast::Position position, SqlError& error) const;
   ExprPtr MakeLiteralConstant(const parser::LiteralValue& literal, Type type, ast::Position position);
   ExprPtr TypeUnknown(const ExprPtr& expr, Type type);
+  void PinUse(const LiteralUse& use);
   std::optional<Value> ValueInThisText(const Expr& expr) const;
 
   Source source_;

@@ -4,6 +4,7 @@
 
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bound/walk.h"
+#include "engine/plan/prove/implication.h"
 
 namespace rigor::plan {
 namespace {
@@ -11,7 +12,11 @@ namespace {
 class ArbiterFinder {
  public:
   ArbiterFinder(Level& level, const catalog::Relation& table, std::span<const ColumnId> columns)
-      : level_(level), state_(level.state), table_(table), columns_(columns) {}
+      : level_(level),
+        state_(level.state),
+        table_(table),
+        columns_(columns),
+        values_(state_.MakeKnownValues()) {}
 
   std::vector<Oid> Named(const std::string& name) {
     const catalog::Constraint* constraint = state_.snapshot().FindConstraint(table_.oid, name);
@@ -38,7 +43,7 @@ class ArbiterFinder {
       if (!index.unique) continue;
       const ExprList own = KeysOf(index);
       if (Contains(own, keys) && Contains(keys, own) &&
-          (!index.predicate || Contains(conditions, Conjuncts(BindStored(*index.predicate))))) {
+          (!index.predicate || Implies(conditions, Conjuncts(BindStored(*index.predicate)), values_))) {
         arbiters.push_back(relation->oid);
       }
     }
@@ -81,7 +86,7 @@ class ArbiterFinder {
 
   bool Contains(const ExprList& all, const ExprList& wanted) {
     return std::ranges::all_of(wanted, [&](const ExprPtr& one) {
-      return std::ranges::any_of(all, [&](const ExprPtr& other) { return state_.Same(one, other); });
+      return std::ranges::any_of(all, [&](const ExprPtr& other) { return values_.Same(one, other); });
     });
   }
 
@@ -89,6 +94,7 @@ class ArbiterFinder {
   BindState& state_;
   const catalog::Relation& table_;
   std::span<const ColumnId> columns_;
+  KnownValues values_;
 };
 
 }  // namespace
