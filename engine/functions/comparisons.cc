@@ -51,6 +51,26 @@ constexpr Signature kComparisonFamilies[] = {
     {type::kRecord},
 };
 
+bool EqualsXid(const Call& call) { return call[0].integer() == static_cast<uint32_t>(call[1].integer()); }
+
+constexpr Function kXidFunctions[] = {
+    {"=",
+     {type::kXid, type::kInt4},
+     type::kBool,
+     [](const Call& call) { return Value::Bool(EqualsXid(call)); }},
+    {"<>",
+     {type::kXid, type::kInt4},
+     type::kBool,
+     [](const Call& call) { return Value::Bool(!EqualsXid(call)); }},
+    {kXidOfTransaction,
+     {type::kInt8},
+     type::kXid,
+     [](const Call& call) {
+       return Value::Int(std::max(static_cast<uint32_t>(call[0].integer()), uint32_t{1}));
+     },
+     kInternal},
+};
+
 int64_t CountNulls(const Call& call) { return std::ranges::count_if(call.arguments, &Value::is_null); }
 
 constexpr Function kNullCounters[] = {
@@ -79,6 +99,7 @@ void AddComparisons(FunctionRegistry& registry) {
       }
     }
   }
+  registry.Add(kXidFunctions);
   registry.Add(kNullCounters);
 }
 

@@ -10,6 +10,9 @@
 
 namespace rigor {
 
+// The kInternal function that gives the xid for a transaction's id of 64 bits. It is never 0.
+inline constexpr std::string_view kXidOfTransaction = "xid_of_transaction";
+
 // Every function and operator, by name. Filled at start-up; from then on any thread may read it.
 //
 // The overloads are PostgreSQL's, so its rules of resolution apply unchanged. As there, varchar has no

@@ -112,11 +112,11 @@ class Insertion final : public Modification {
       return true;
     }
     RowWriter::Conflict existing;
-    if (writer().InsertUnlessConflict(new_row, modify.on_conflict->arbiters,
-                                      assignments_ ? &existing : nullptr)) {
-      return true;
-    }
-    if (!assignments_) return false;
+    const bool inserted = writer().InsertUnlessConflict(new_row, modify.on_conflict->arbiters,
+                                                        assignments_ ? &existing : nullptr);
+    if (!assignments_) return inserted;
+    program.column(*modify.on_conflict->updated) = Value::Bool(!inserted);
+    if (inserted) return true;
     for (size_t i = 0; i < new_row.size(); ++i) program.column(modify.on_conflict->excluded[i]) = new_row[i];
     std::ranges::copy(existing.row, target.begin());
     if (where_ != nullptr && !where_->Holds(program.frame())) return false;

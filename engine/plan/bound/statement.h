@@ -27,6 +27,8 @@ struct OnConflict {
   std::vector<ColumnId> excluded;       // One for each position. Empty for DO NOTHING.
   std::vector<Assignment> assignments;  // Empty for DO NOTHING.
   ExprPtr where;                        // May be null.
+  // For DO UPDATE. While RETURNING is evaluated, it holds whether the row was updated rather than inserted.
+  std::optional<ColumnId> updated;
 };
 
 // Generated columns are left to the writer: they are NULL in `rows`, and no assignment names one.

@@ -296,6 +296,7 @@ class Finisher {
     Read(modify->assignments, uses);
     if (std::optional<OnConflict>& conflict = modify->on_conflict) {
       uses.set.insert(uses.set.end(), conflict->excluded.begin(), conflict->excluded.end());
+      if (conflict->updated) uses.set.push_back(*conflict->updated);
       Read(conflict->assignments, uses);
       Read(conflict->where, uses);
     }

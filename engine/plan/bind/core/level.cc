@@ -173,8 +173,14 @@ const RangeColumn* Level::FindIn(const Range& range, const std::string& name, as
 
 ExprPtr Level::FindSystemColumn(const Range& range, const std::string& name, ast::Position position) {
   if (range.relation == nullptr || range.relation->table() == nullptr) return nullptr;
+  if (name == "xmax" && &range == state.notes().inserted) {
+    WholeRow(range, position);  // A system column needs the privilege to read the whole table.
+    return Repositioned(*state.notes().xmax, position);
+  }
   if (std::ranges::find(kVersionColumns, name) != kVersionColumns.end()) {
-    state.Fail(position, Unsupported(fmt::format("the system column \"{}\"", name)));
+    state.Fail(position,
+               Unsupported(fmt::format("the system column \"{}\"", name))
+                   .Hint(name == "xmax" ? "Only the RETURNING list of an INSERT can read it." : ""));
   }
   if (name == "ctid") {
     if (!clause->singular.empty()) {

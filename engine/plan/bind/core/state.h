@@ -107,6 +107,16 @@ class BindState {
   // The first ColumnRef in `expr`, subqueries included, whose column passes the test; or null.
   ExprPtr FindColumn(const ExprPtr& expr, absl::FunctionRef<bool(const ColumnFacts&)> test) const;
 
+  // What only some expressions need to know of the statement so far.
+  struct Notes {
+    // While the RETURNING list of an INSERT is bound: its table, and the system column xmax of that.
+    const Range* inserted = nullptr;
+    ExprPtr xmax;
+    bool reads_ctid = false;
+    int fields_selected = 0;  // Out of records that were computed elsewhere.
+  };
+  Notes& notes() { return notes_; }
+
   // Relations and types.
 
   const catalog::Relation& GetRelation(const ast::QualifiedName& name) const;
@@ -174,6 +184,7 @@ class BindState {
   bool infer_parameters_;
   std::optional<StoredEnvironment> stored_;
   BoundStatement statement_;
+  Notes notes_;
   std::vector<ColumnFacts> facts_;
   std::set<catalog::Address> references_;
   std::set<Oid> relations_named_;

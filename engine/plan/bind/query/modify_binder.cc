@@ -58,7 +58,11 @@ class ModifyBinder {
     }
     level_.visible.push_back({&target_->range()});
     if (insert.on_conflict) BindOnConflict(*insert.on_conflict);
-    BindReturning(insert.returning);
+    if (!insert.returning.empty()) {
+      const Override inserted(state_.notes().inserted, &target_->range());
+      const Override xmax(state_.notes().xmax, MakeXmax());
+      BindReturning(insert.returning);
+    }
     return Finish();
   }
 
@@ -109,6 +113,21 @@ class ModifyBinder {
     if (modify_->returning.empty() && !targets.empty()) {
       throw SqlError(sqlstate::kSyntaxError, "RETURNING must have at least one column");
     }
+  }
+
+  // In PostgreSQL a new row has the xmax 0. One that ON CONFLICT updated keeps the lock that was taken on it,
+  // so its xmax is this transaction. Applications use that to tell the two apart.
+  ExprPtr MakeXmax() const {
+    const Type xid{type::kXid};
+    ExprPtr zero = MakeConstant(Value::Int(0), xid);
+    if (!modify_->on_conflict || !modify_->on_conflict->updated) return zero;
+    const FunctionRegistry& functions = state_.environment().functions;
+    const ExprPtr transaction =
+        MakeExpr(FunctionCall{functions.FindExact("txid_current", {})}, {type::kInt8});
+    return MakeExpr(Case{}, xid,
+                    {MakeColumnRef(*modify_->on_conflict->updated, {type::kBool}),
+                     MakeExpr(FunctionCall{&functions.GetInternal(kXidOfTransaction)}, xid, {transaction}),
+                     std::move(zero)});
   }
 
   // A column of what the statement names, which may be a view.
@@ -263,6 +282,7 @@ class ModifyBinder {
     excluded.name = "excluded";
     excluded.aliased = true;
     conflict.excluded = std::move(proposed.columns);
+    conflict.updated = state_.AddColumn({"updated", {type::kBool}}, {.depth = level_.depth});
     const Override both_rows(level_.visible, {{&target_->range()}, {&level_.AddRange(std::move(excluded))}});
     conflict.assignments = BindAssignments(written.assignments);
     conflict.where = ExpressionBinder(level_, clause::kWhere).BindCondition(written.where, "WHERE");
