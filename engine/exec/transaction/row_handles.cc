@@ -1,5 +1,6 @@
 #include "engine/exec/transaction/row_handles.h"
 
+#include <algorithm>
 #include <deque>
 #include <random>
 #include <unordered_map>
@@ -22,7 +23,30 @@ Tid RandomTid() {
   return {source(), std::uniform_int_distribution<uint16_t>(1)(source)};
 }
 
+// (0,0) lies before every row, here as in PostgreSQL, so it may start a walk through a table.
+template <Comparison kComparison>
+Value OrderCtids(const StatementCall& call) {
+  const auto is_made_up = [&](const Value& tid) {
+    return tid.integer() != 0 && !HandlesOf(call).WasIssued(tid);
+  };
+  const auto is_handle = [&](const Value& tid) { return HandlesOf(call).WasIssued(tid); };
+  if (std::ranges::any_of(call.arguments, is_handle) && std::ranges::any_of(call.arguments, is_made_up)) {
+    throw Unsupported("a range comparison of ctid with a tid that this transaction did not read")
+        .Hint("Rows have no block numbers. Divide a table by ranges of its primary key.");
+  }
+  return Value::Bool(Satisfies(kComparison, Compare(call[0], call[1])));
+}
+
+template <Comparison kComparison>
+constexpr StatementFunction CtidOrdering(std::string_view symbol) {
+  return {symbol, {type::kTid, type::kTid}, type::kBool, OrderCtids<kComparison>, kStable | kInternal};
+}
+
 constexpr StatementFunction kRowHandleFunctions[] = {
+    CtidOrdering<Comparison::kLess>("<"),
+    CtidOrdering<Comparison::kLessOrEqual>("<="),
+    CtidOrdering<Comparison::kGreater>(">"),
+    CtidOrdering<Comparison::kGreaterOrEqual>(">="),
     {plan::kCtidOfRow,
      {type::kInt8, type::kRecord, type::kAny},
      type::kTid,
@@ -73,10 +97,15 @@ Value RowHandles::HandleOf(int64_t table, const Value& row, std::span<const Valu
   return Tid{issued_->first.block + found->second, issued_->first.offset}.ToValue();
 }
 
+bool RowHandles::WasIssued(const Value& tid) const {
+  const Tid wanted = Tid::Of(tid);
+  return issued_ && wanted.offset == issued_->first.offset &&
+         wanted.block - issued_->first.block < issued_->rows.size();
+}
+
 Value RowHandles::KeyOf(int64_t table, const Value& tid, size_t position) const {
   const Tid wanted = Tid::Of(tid);
-  if (!issued_ || wanted.offset != issued_->first.offset ||
-      wanted.block - issued_->first.block >= issued_->rows.size()) {
+  if (!WasIssued(tid)) {
     throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "ctid ({},{}) was not read in this transaction",
                    wanted.block, wanted.offset)
         .Hint("A ctid lasts only until its transaction ends. Find the row by its primary key.");

@@ -19,6 +19,8 @@ class RowHandles {
 
   // The same tid for the same arguments. Throws 54000 past kMaxBytes.
   Value HandleOf(int64_t table, const Value& row, std::span<const Value> key);
+  // Whether this transaction was shown the tid.
+  bool WasIssued(const Value& tid) const;
   // NULL if the row is another table's. Throws 55000 unless this transaction was shown the tid.
   Value KeyOf(int64_t table, const Value& tid, size_t position) const;
 
@@ -30,7 +32,7 @@ class RowHandles {
   std::unique_ptr<Issued> issued_;  // Null while there are none.
 };
 
-// Adds the two functions that the binder makes of a ctid.
+// Adds the functions that the binder makes of a ctid.
 void AddRowHandleFunctions(StatementFunctions& functions);
 
 }  // namespace rigor::exec

@@ -125,6 +125,8 @@ bool IsStrict(const Expr& expr) {
   return expr.Is<Coercion>();
 }
 
+bool NeedsSession(const Expr& expr) { return (OwnTraits(expr.node) & (kHasSubquery | kCallsHost)) != 0; }
+
 bool AnyVolatile(const ExprList& exprs) {
   return std::ranges::any_of(exprs, [](const ExprPtr& expr) { return expr->has(kCallsVolatile); });
 }

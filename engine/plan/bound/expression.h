@@ -212,6 +212,8 @@ const ExprPtr& WithoutRelabeling(const ExprPtr& expr);
 
 // Whether the node is NULL whenever one of its operands is.
 bool IsStrict(const Expr& expr);
+// Whether the node itself, and not merely an operand, runs a subquery or a function that is kUsesHost.
+bool NeedsSession(const Expr& expr);
 bool AnyVolatile(const ExprList& exprs);
 
 // The operands of a top-level AND, or the condition itself. Nothing for a null pointer.

@@ -153,8 +153,7 @@ bool CanStandInLock(Planning& planning, const ExprPtr& expr, const FromItem& ite
   if (!expr->has(kHasSubquery | kCallsHost)) return true;
   if (guarded && expr->has(kHasSubquery)) return false;
   if (!ReadsItem(planning, expr, item)) return true;
-  const auto* call = expr->As<FunctionCall>();
-  if (expr->Is<Subquery>() || (call != nullptr && call->function->has(kUsesHost))) return false;
+  if (NeedsSession(*expr)) return false;
   return std::ranges::all_of(expr->args, [&](const ExprPtr& arg) {
     return CanStandInLock(planning, arg, item, guarded || expr->Is<Case>() || expr->Is<Conditional>());
   });

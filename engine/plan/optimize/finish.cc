@@ -22,9 +22,8 @@ class Capturer {
     if (reads_row && column != nullptr) {
       return MakeColumnRef(ColumnId{Raw(column->id) - Raw(scan_.item->columns.front())}, expr->type);
     }
-    const auto* call = expr->As<FunctionCall>();
-    const bool needs_session = expr->Is<Subquery>() || (call != nullptr && call->function->has(kUsesHost));
-    if (!reads_row && (expr->args.empty() || needs_session || (!guarded && !expr->has(kReadsColumns)))) {
+    if (!reads_row &&
+        (expr->args.empty() || NeedsSession(*expr) || (!guarded && !expr->has(kReadsColumns)))) {
       scan_.captures.push_back(expr);
       return MakeExpr(Parameter{static_cast<uint32_t>(scan_.captures.size() - 1)}, expr->type);
     }

@@ -21,6 +21,12 @@ bool IsCtid(const ExprPtr& expr) {
 
 }  // namespace
 
+const Function* CheckedForCtids(const Environment& environment, const Function* chosen) {
+  const bool orders = Commuted(chosen->comparison) != chosen->comparison;
+  return orders && chosen->arguments[0] == type::kTid ? &environment.functions.GetInternal(chosen->name)
+                                                      : chosen;
+}
+
 ExprPtr MakeCtid(const Environment& environment, const catalog::Relation& table, const ExprPtr& row) {
   if (table.table()->key.empty()) {
     throw Unsupported(fmt::format("the system column \"ctid\" of table \"{}\"", table.name))

@@ -187,6 +187,7 @@ ExprPtr Level::FindSystemColumn(const Range& range, const std::string& name, ast
       state.Fail(position, SqlError(sqlstate::kInvalidColumnReference,
                                     "cannot use system column \"ctid\" in {}", clause->singular));
     }
+    state.notes().reads_ctid = true;
     return state.At(
         position, [&] { return MakeCtid(state.environment(), *range.relation, WholeRow(range, position)); });
   }

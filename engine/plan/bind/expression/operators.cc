@@ -49,7 +49,11 @@ Candidate ExpressionBinder::ChooseOperator(const std::string& symbol, const Type
                                            ast::Position position) {
   const TypeRules& types = state_.types();
   std::vector<Candidate> best = types.ChooseOperator(state_.environment().functions, symbol, operands);
-  if (best.size() == 1) return std::move(best.front());
+  if (best.size() == 1) {
+    Candidate& chosen = best.front();
+    if (state_.notes().reads_ctid) chosen.function = CheckedForCtids(state_.environment(), chosen.function);
+    return std::move(chosen);
+  }
   if (const auto refusal = RefusalOfMissing(symbol)) state_.Fail(position, *refusal);
 
   const bool prefix = operands.size() == 1;
