@@ -12,6 +12,8 @@ namespace {
 // Of expressions, FROM items and queries inside each other. Only views can exceed the parser's own limit.
 constexpr int kMaxNesting = 2 * ast::kMaxTreeDepth;
 
+bool HoldsRecords(Type type) { return type.oid == type::kRecord || type.oid == type::kRecordArray; }
+
 SqlError TooDeep() {
   return SqlError(sqlstate::kStatementTooComplex, "statement is nested too deeply")
       .Detail(fmt::format("Queries, views and WITH items may be {} levels deep.", kMaxQueryDepth));
@@ -132,21 +134,34 @@ ExprPtr BindState::Read(ColumnId id, ast::Position position) {
 }
 
 std::shared_ptr<const RecordShape> BindState::ShapeOf(const Expr& expr) const {
-  if (expr.type.oid != type::kRecord && expr.type.oid != type::kRecordArray) return nullptr;
+  if (!HoldsRecords(expr.type)) return nullptr;
   if (const auto* row = expr.As<RowConstructor>()) return row->shape;
   if (const auto* column = expr.As<ColumnRef>()) return facts_[Raw(column->id)].shape;
-  if (expr.Is<Subscript>()) return ShapeOf(*expr.args[0]);
   if (const auto* subquery = expr.As<Subquery>()) {
     return facts_[Raw(subquery->query->targets[subquery->column].id)].shape;
   }
-  // The guard around a whole row that an outer join may have made up.
-  if (expr.Is<Case>() && expr.args.size() == 3 && expr.args[1]->Is<Constant>()) return ShapeOf(*expr.args[2]);
-  return nullptr;
+  if (const auto* call = expr.As<FunctionCall>()) return ShapeOfResult(*call->function, expr.args);
+  return expr.Is<FieldSelect>() ? nullptr : CommonShape(expr.args);
 }
 
 std::shared_ptr<const RecordShape> BindState::ShapeOfResult(const Function& function,
                                                             const ExprList& args) const {
-  return IsPolymorphicType(function.result) && args.size() == 1 ? ShapeOf(*args[0]) : nullptr;
+  return IsPolymorphicType(function.result) ? CommonShape(args) : nullptr;
+}
+
+std::shared_ptr<const RecordShape> BindState::CommonShape(const ExprList& inputs) const {
+  std::shared_ptr<const RecordShape> common;
+  for (const ExprPtr& input : inputs) {
+    const auto* constant = input->As<Constant>();
+    if (!HoldsRecords(input->type) || (constant != nullptr && constant->value.is_null())) continue;
+    auto shape = ShapeOf(*input);
+    if (shape == nullptr ||
+        (common != nullptr && !std::ranges::equal(common->types, shape->types, {}, &Type::oid, &Type::oid))) {
+      return nullptr;
+    }
+    if (common == nullptr) common = std::move(shape);
+  }
+  return common;
 }
 
 ExprPtr BindState::FindColumn(const ExprPtr& expr, absl::FunctionRef<bool(const ColumnFacts&)> test) const {

@@ -102,8 +102,10 @@ class BindState {
   ExprPtr Read(ColumnId id, ast::Position position);
   // Null unless `expr` is a record whose fields are known.
   std::shared_ptr<const RecordShape> ShapeOf(const Expr& expr) const;
-  // The same for a call that passes on its only argument's records, as array_agg and unnest do.
+  // The same for a call that passes on its arguments' records, as array_agg and unnest do.
   std::shared_ptr<const RecordShape> ShapeOfResult(const Function& function, const ExprList& args) const;
+  // The same for a value that may come from any of the inputs. Null unless their fields have the same types.
+  std::shared_ptr<const RecordShape> CommonShape(const ExprList& inputs) const;
   // The first ColumnRef in `expr`, subqueries included, whose column passes the test; or null.
   ExprPtr FindColumn(const ExprPtr& expr, absl::FunctionRef<bool(const ColumnFacts&)> test) const;
 

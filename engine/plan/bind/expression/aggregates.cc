@@ -169,7 +169,9 @@ ExprPtr ExpressionBinder::AddWindowCall(const ast::FunctionCall& node, ResolvedC
       return state_.Read(other.id, position);
     }
   }
-  added.id = state_.AddColumn({"", added.type}, {.kind = ColumnFacts::Kind::kWindow, .depth = level_.depth});
+  added.id = state_.AddColumn({"", added.type}, {.kind = ColumnFacts::Kind::kWindow,
+                                                 .depth = level_.depth,
+                                                 .shape = state_.ShapeOfResult(*added.function, added.args)});
   return state_.Read(window->calls.emplace_back(std::move(added)).id, position);
 }
 

@@ -13,8 +13,9 @@ constexpr std::array kLogicalWords{"AND", "OR", "NOT"};
 constexpr std::array kTestWords{"NULL", "TRUE", "FALSE", "UNKNOWN"};
 constexpr std::array kConditionalWords{"COALESCE", "NULLIF", "GREATEST", "LEAST"};
 
-ExprPtr FieldOf(const ExprPtr& record, const RecordShape& shape, size_t field) {
+ExprPtr FieldOf(BindState& state, const ExprPtr& record, const RecordShape& shape, size_t field) {
   if (record->Is<RowConstructor>()) return record->args[field];
+  ++state.notes().fields_selected;
   return MakeExpr(FieldSelect{static_cast<uint32_t>(field), shape.names[field]}, shape.types[field], {record},
                   record->position);
 }
@@ -61,7 +62,7 @@ std::vector<NamedExpr> ExpressionBinder::BindExpanding(const ast::Expr& expr) {
   std::vector<NamedExpr> fields;
   fields.reserve(shape->names.size());
   for (size_t i = 0; i < shape->names.size(); ++i)
-    fields.push_back({shape->names[i], FieldOf(record, *shape, i)});
+    fields.push_back({shape->names[i], FieldOf(state_, record, *shape, i)});
   return fields;
 }
 
@@ -348,7 +349,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::FieldSelect& node, const ast::Expr
   }
   if (const auto shape = state_.ShapeOf(*record)) {
     const auto found = std::ranges::find(shape->names, node.field);
-    if (found != shape->names.end()) return FieldOf(record, *shape, found - shape->names.begin());
+    if (found != shape->names.end()) return FieldOf(state_, record, *shape, found - shape->names.begin());
   }
   state_.Fail(expr.start, SqlError(sqlstate::kUndefinedColumn,
                                    "could not identify column \"{}\" in record data type", node.field));

@@ -14,10 +14,11 @@ using Operands = std::vector<std::shared_ptr<Query>>;
 
 constexpr std::array<std::string_view, 3> kSetOperators{"UNION", "INTERSECT", "EXCEPT"};
 
-void AddValuesColumn(Level& level, FromItem& item, Type type) {
+void AddValuesColumn(Level& level, FromItem& item, Type type,
+                     std::shared_ptr<const RecordShape> shape = nullptr) {
   if (item.columns.size() >= kMaxTargets) throw TooManyTargets();
   item.columns.push_back(level.state.AddColumn({fmt::format("column{}", item.columns.size() + 1), type},
-                                               {.depth = level.depth}));
+                                               {.depth = level.depth, .shape = std::move(shape)}));
 }
 
 std::shared_ptr<FromItem> BindLiteralValues(Level& level, const ast::LiteralBlock& block,
@@ -32,32 +33,41 @@ std::shared_ptr<FromItem> BindLiteralValues(Level& level, const ast::LiteralBloc
   return MakeLiteralTable(level, block.index, std::move(types));
 }
 
-std::vector<ColumnInfo> CommonColumns(BindState& state, const Operands& operands,
-                                      std::string_view construct) {
-  std::vector<ColumnInfo> columns;
+std::vector<CombinedColumn> CommonColumns(BindState& state, const Operands& operands,
+                                          std::string_view construct) {
+  std::vector<CombinedColumn> columns;
   for (size_t i = 0; i < operands.front()->width; ++i) {
     ExprList inputs;
     for (const auto& operand : operands) inputs.push_back(operand->targets[i].expr);
-    columns.push_back({operands.front()->targets[i].name, state.CommonTypeOf(inputs, construct)});
+    columns.push_back({{operands.front()->targets[i].name, state.CommonTypeOf(inputs, construct)},
+                       state.CommonShape(inputs)});
   }
   return columns;
 }
 
 // The work table was read with the types of the first operands, so the last must not have changed them.
 void CheckRecursiveTypes(const BindState& state, const WithItem& item, const Query& first,
-                         const std::vector<ColumnInfo>& columns) {
+                         const std::vector<CombinedColumn>& columns) {
   const CatalogLookup* catalog = state.environment().context.catalog.get();
   for (size_t i = 0; i < columns.size(); ++i) {
-    const Type initial = (*item.work_columns)[i].type;
-    if (initial == columns[i].type) continue;
+    const Type initial = (*item.work_columns)[i].info.type;
+    if (initial == columns[i].info.type) continue;
     state.Fail(
         first.targets[i].expr->position,
         SqlError(sqlstate::kDatatypeMismatch,
                  "recursive query \"{}\" column {} has type {} in non-recursive term but type {} overall",
                  item.written->name, i + 1, FormatType(initial, catalog),
-                 FormatType(columns[i].type, catalog))
+                 FormatType(columns[i].info.type, catalog))
             .Hint("Cast the output of the non-recursive term to the correct type."));
   }
+}
+
+// Whether the recursive term gives records with other fields than the work table was assumed to have.
+bool ChangesFields(const WithItem& item, const std::vector<CombinedColumn>& columns) {
+  return !std::ranges::equal(*item.work_columns, columns,
+                             [](const CombinedColumn& initial, const CombinedColumn& overall) {
+                               return initial.shape == nullptr || overall.shape != nullptr;
+                             });
 }
 
 Operands BindOperands(Level& level, const ast::SetOperation& operation, WithItem* recursive) {
@@ -114,7 +124,8 @@ std::shared_ptr<FromItem> BindValues(Level& level, const ast::Values& values, as
   for (size_t i = 0; i < list.rows.front().size(); ++i) {
     ExprList cells;
     for (const ExprList& row : list.rows) cells.push_back(row[i]);
-    AddValuesColumn(level, *item, level.state.Unify(cells, "VALUES"));
+    const Type type = level.state.Unify(cells, "VALUES");
+    AddValuesColumn(level, *item, type, level.state.CommonShape(cells));
     for (size_t row = 0; row < cells.size(); ++row) list.rows[row][i] = std::move(cells[row]);
   }
   item->node = std::move(list);
@@ -125,20 +136,30 @@ std::shared_ptr<FromItem> BindSetOperation(Level& level, const ast::SetOperation
                                            WithItem* recursive) {
   BindState& state = level.state;
   const std::string_view name = kSetOperators[Raw(operation.kind)];
+  const int fields_selected = state.notes().fields_selected;
   Operands operands = BindOperands(level, operation, recursive);
-  const std::vector<ColumnInfo> columns = CommonColumns(state, operands, name);
-  if (recursive != nullptr && recursive->reads_itself)
-    CheckRecursiveTypes(state, *recursive, *operands.front(), columns);
+  std::vector<CombinedColumn> columns = CommonColumns(state, operands, name);
+  const bool recurses = recursive != nullptr && recursive->reads_itself;
+  if (recurses) CheckRecursiveTypes(state, *recursive, *operands.front(), columns);
+  if (recurses && ChangesFields(*recursive, columns)) {
+    if (state.notes().fields_selected != fields_selected) {
+      throw SqlError(sqlstate::kDatatypeMismatch,
+                     "the terms of recursive query \"{}\" give records with different fields",
+                     recursive->written->name);
+    }
+    // The recursive term may copy the changed records into any other column.
+    for (CombinedColumn& column : columns) column.shape = nullptr;
+  }
 
   auto item = std::make_shared<FromItem>();
   TypeList types;
-  for (const ColumnInfo& column : columns) {
+  for (const auto& [column, shape] : columns) {
     if (!operation.all || operation.kind != SetOperation::Kind::kUnion) {
       const ast::Position position = operands.front()->targets[types.size()].expr->position;
       state.RequireComparable({.type = column.type, .position = position}, false);
     }
     types.push_back(column.type.oid);
-    item->columns.push_back(state.AddColumn(column, {.depth = level.depth}));
+    item->columns.push_back(state.AddColumn(column, {.depth = level.depth, .shape = shape}));
   }
   SetOperation bound{operation.kind, operation.all};
   for (auto& operand : operands)

@@ -123,7 +123,9 @@ void WithScope::ScanItem(WithItem& found, Level& reader, ast::Position position,
     CheckSelfReference(found, reader, position);
     found.reads_itself = true;
     item.node = CommonTableScan{found.index, true};
-    for (const ColumnInfo& column : *found.work_columns) item.columns.push_back(state.AddColumn(column, {}));
+    for (const CombinedColumn& column : *found.work_columns) {
+      item.columns.push_back(state.AddColumn(column.info, {.shape = column.shape}));
+    }
   } else {
     CommonTable& table = state.statement().common_tables[found.index];
     if (std::holds_alternative<ModifyPtr>(table.body) && OutputOf(table.body).empty()) {

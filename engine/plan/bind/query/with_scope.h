@@ -8,6 +8,12 @@
 
 namespace rigor::plan {
 
+// A column of a set operation.
+struct CombinedColumn {
+  ColumnInfo info;
+  std::shared_ptr<const RecordShape> shape;  // As in ColumnFacts.
+};
+
 struct WithItem {
   enum class Progress : uint8_t { kWaiting, kBinding, kDone };
 
@@ -19,7 +25,7 @@ struct WithItem {
 
   // While its body is bound. The columns are known from the last operand of its UNION on.
   const Level* body = nullptr;
-  std::optional<std::vector<ColumnInfo>> work_columns;
+  std::optional<std::vector<CombinedColumn>> work_columns;
   bool reads_itself = false;
 };
 
