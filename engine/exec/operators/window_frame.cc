@@ -1,6 +1,8 @@
 #include "engine/exec/operators/window_frame.h"
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
 
 #include "engine/types/numeric/numeric.h"
 
@@ -12,6 +14,11 @@ using FrameUnit = ast::Frame::Unit;
 
 // Beyond any partition, and safe to add to a position.
 constexpr int64_t kMaxFrameDistance = int64_t{1} << 60;
+
+bool IsNotANumber(const Value& value) {
+  if (value.kind() == Value::Kind::kFloat) return std::isnan(value.real());
+  return value.kind() == Value::Kind::kNumeric && numeric::IsNan(value);
+}
 
 bool IsValidRangeOffset(const Value& offset) {
   switch (offset.kind()) {
@@ -114,7 +121,12 @@ void WindowFrame::Move(Bound& bound) {
 
 void WindowFrame::MoveByValue(Bound& bound) {
   const plan::SortKey& sort = window_.order_by.front();
-  const Value limit = bound.range_limit->Evaluate(program_.frame());
+  Value limit = bound.range_limit->Evaluate(program_.frame());
+  // Infinity minus infinity. As in PostgreSQL, every number is then within the bound.
+  if (IsNotANumber(limit) && !IsNotANumber(rows_.Read(current_)[bound.key_place])) {
+    const double end = std::numeric_limits<double>::infinity() * (bound.is_end != sort.descending ? 1 : -1);
+    limit = limit.kind() == Value::Kind::kFloat ? Value::Float(end) : numeric::FromDouble(end);
+  }
   const auto is_passed = [&](const Value& key) {
     if (key.is_null()) return sort.nulls_first;
     const int order = sort.descending ? Compare(limit, key) : Compare(key, limit);

@@ -141,10 +141,11 @@ class NumberWriter {
     const size_t point = std::min(number.find('.'), number.size());
     std::string whole(number.substr(0, point));
     std::string fraction(number.substr(std::min(point + 1, number.size())));
-    if (std::ssize(whole) > format.whole_digits &&
-        !(whole == "0" && format.whole_digits == 0 && format.decimals > 0)) {
+    bool has_point = point < number.size();
+    if (std::ssize(whole) > format.whole_digits) {
       whole.assign(format.whole_digits, '#');
       fraction.assign(room_for_decimals, '#');
+      has_point = true;
     }
     if (fill_)
       fraction.resize(std::min(std::max<size_t>(fraction.find_last_not_of('0') + 1, format.kept_decimals),
@@ -152,7 +153,7 @@ class NumberWriter {
     whole_ = whole;
     if (whole == "0" && format.decimals > 0 && format.first_zero < 0 && !(fill_ && fraction.empty()))
       whole.clear();
-    LayOut(whole, fraction);
+    LayOut(whole, fraction, has_point);
   }
 
   std::string Write() const {
@@ -180,7 +181,7 @@ class NumberWriter {
 
   std::string Blank() const { return fill_ ? "" : " "; }
 
-  void LayOut(std::string whole, std::string_view fraction) {
+  void LayOut(std::string whole, std::string_view fraction, bool has_point) {
     if (format_.first_zero >= 0)
       whole.insert(0, std::max<int64_t>(format_.whole_digits - format_.first_zero - std::ssize(whole), 0),
                    '0');
@@ -188,14 +189,15 @@ class NumberWriter {
     cells_.assign(format_.whole_digits - whole.size(), {Blank()});
     const size_t first = cells_.size();
     for (const char digit : whole) cells_.push_back({{digit}, true});
-    const bool is_word = !whole.empty() && ascii::IsLetter(whole.back());  // NaN or Infinity.
-    const bool has_point = format_.Has(NumberPart::kPoint);
-    if (has_point && (format_.decimals > 0 || fill_) && !is_word) cells_.push_back({"."});
+    const bool wants_point = format_.Has(NumberPart::kPoint);
+    if (wants_point && has_point) cells_.push_back({"."});
     for (const char digit : fraction) cells_.push_back({{digit}, true});
-    ends_with_cells_ = !fill_ || is_word;
+    // PostgreSQL's output ends where the template has a point and the number has none.
+    const bool is_cut_short = wants_point && !has_point;
+    const bool is_word = !whole.empty() && ascii::IsLetter(whole.back());  // NaN or Infinity.
+    ends_with_cells_ = !fill_ || is_word || is_cut_short;
     std::string unwritten;
-    if (first < cells_.size())
-      AttachSign(cells_[first].text, is_word && has_point ? unwritten : cells_.back().text);
+    if (first < cells_.size()) AttachSign(cells_[first].text, is_cut_short ? unwritten : cells_.back().text);
   }
 
   void AttachSign(std::string& first, std::string& last) const {

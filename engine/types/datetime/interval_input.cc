@@ -30,15 +30,22 @@ class IntervalReader {
     } else {
       ReadFields(SplitFields(text_, errors_), range, style);
     }
-    if (!FitsInteger(days_, type::kInt4) || !FitsInteger(microseconds_, type::kInt8))
-      throw errors_.FieldOverflow();
-    return CheckedInterval(months_, days_, microseconds_);
+    CheckFields();
+    return CheckedInterval(years_ * kMonthsPerYear + months_, days_, microseconds_);
   }
 
  private:
   static constexpr uint32_t Bit(Unit unit) { return 1U << Raw(unit); }
   static constexpr uint32_t kSecondBits = (2U << Raw(Unit::kSecond)) - 1;  // With its fractions.
   static constexpr uint32_t kClockBits = (2U << Raw(Unit::kHour)) - 1;
+
+  // A field that overflows on its own is 22015. Years and months that overflow only together are 22008.
+  void CheckFields() const {
+    if (!FitsInteger(years_, type::kInt4) || !FitsInteger(months_, type::kInt4) ||
+        !FitsInteger(days_, type::kInt4) || !FitsInteger(microseconds_, type::kInt8)) {
+      throw errors_.FieldOverflow();
+    }
+  }
 
   // No unit may be given twice.
   void Claim(uint32_t bits) {
@@ -62,10 +69,13 @@ class IntervalReader {
   void AddAmount(Amount amount, Unit unit) {
     const Interval length = LengthOf(unit);
     const int64_t years = length.months / kMonthsPerYear;
-    if (unit >= Unit::kDay && !FitsInteger(Int128{amount.whole} * std::max<int64_t>(years, 1), type::kInt4)) {
-      throw errors_.FieldOverflow();
-    }
-    months_ += Int128{amount.whole} * length.months;
+    const bool fits =
+        unit >= Unit::kDay
+            ? FitsInteger(Int128{amount.whole} * std::max<int64_t>({years, length.days, 1}), type::kInt4)
+            : FitsInteger(Int128{amount.whole} * length.microseconds, type::kInt8);
+    if (!fits) throw errors_.FieldOverflow();
+    years_ += Int128{amount.whole} * years;
+    months_ += Int128{amount.whole} * (length.months % kMonthsPerYear);
     days_ += Int128{amount.whole} * length.days;
     microseconds_ += Int128{amount.whole} * length.microseconds;
     if (years != 0) {
@@ -75,6 +85,7 @@ class IntervalReader {
     } else {
       AddFractionOfTime(amount.fraction, length.microseconds);
     }
+    CheckFields();
   }
 
   // Goes from right to left, so that a unit is met before its number.
@@ -105,7 +116,7 @@ class IntervalReader {
     }
     if (claimed_ == 0) throw errors_.BadFormat();
     if (!ago) return;
-    for (Int128* field : {&months_, &days_, &microseconds_}) *field = -*field;
+    for (Int128* field : {&years_, &months_, &days_, &microseconds_}) *field = -*field;
   }
 
   // PostgreSQL takes a signed clock that is out of range for a malformed number.
@@ -124,21 +135,32 @@ class IntervalReader {
     return *unit;
   }
 
+  // The digits are read with their sign, since the lowest number has no positive counterpart.
+  int64_t TakeWhole(std::string_view& text, int sign) const {
+    const std::string number = (sign < 0 ? "-" : "") + std::string(ascii::TakeWhile(text, ascii::IsDigit));
+    int64_t whole = 0;
+    if (std::from_chars(number.data(), number.data() + number.size(), whole).ec ==
+        std::errc::result_out_of_range) {
+      throw errors_.FieldOverflow();
+    }
+    return whole;
+  }
+
   // Returns the unit of a bare number to its left.
   Unit ReadAmount(std::string_view text, int sign, Unit unit) {
-    Amount amount{TakeNumber(text, errors_)};
+    Amount amount{TakeWhole(text, sign)};
     if (ascii::Take(text, '-')) {
       const bool negative = ascii::Take(text, '-');
       const int64_t months = TakeNumber(text, errors_);
-      if ((negative && months > 0) || months >= kMonthsPerYear || amount.whole > INT32_MAX)
+      if ((negative && months > 0) || months >= kMonthsPerYear || !FitsInteger(amount.whole, type::kInt4))
         throw errors_.FieldOverflow();
       if (!text.empty()) throw errors_.BadFormat();
-      amount.whole = amount.whole * kMonthsPerYear + months;
+      amount.whole = amount.whole * kMonthsPerYear + sign * months;
       unit = Unit::kMonth;
     }
     amount.fraction = ParseFraction(text, errors_);
     Claim(unit == Unit::kSecond && amount.fraction != 0 ? kSecondBits : Bit(unit));
-    AddAmount({sign * amount.whole, sign * amount.fraction}, unit);
+    AddAmount({amount.whole, sign * amount.fraction}, unit);
     return unit == Unit::kHour ? Unit::kDay : unit;
   }
 
@@ -184,6 +206,7 @@ class IntervalReader {
 
   std::string_view text_;
   InputErrors errors_;
+  Int128 years_ = 0;
   Int128 months_ = 0;
   Int128 days_ = 0;
   Int128 microseconds_ = 0;
