@@ -213,7 +213,16 @@ std::optional<Cast> FindArrayCast(const TypeInfo& from, const TypeInfo& to, cons
               element->stable};
 }
 
+Value ArrayToVector(const Value& array, Oid /*from*/, Oid to, const EvalContext& context) {
+  if (std::ranges::any_of(array.elements(), &Value::is_null)) {
+    throw SqlError(sqlstate::kDatatypeMismatch, "array is not a valid {}", context.Describe(to).name);
+  }
+  return Value::Array({array.elements().begin(), array.elements().end()}, 0);
+}
+
 }  // namespace
+
+Cast CastToVector(Oid from, Oid to) { return {from, to, kExplicit, ArrayToVector}; }
 
 std::optional<Cast> FindCast(Oid from, Oid to, const CatalogLookup* catalog) {
   if (from == to) return Cast{from, to, kImplicit};

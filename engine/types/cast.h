@@ -30,6 +30,9 @@ struct Cast {
 // (assignment) and a string to anything (explicit) through the text form, and unknown to anything (implicit).
 std::optional<Cast> FindCast(Oid from, Oid to, const CatalogLookup* catalog);
 
+// From an array to the int2vector or oidvector of its elements. Only ARRAY[...] may be cast so.
+Cast CastToVector(Oid from, Oid to);
+
 // Fits a value of type.oid to type.typmod: pads, rounds, or throws 22001 or 22003. An explicit cast cuts a
 // long string instead. Takes NULL and kNoTypmod.
 Value ApplyTypmod(const Value& value, Type type, CastContext context);

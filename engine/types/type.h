@@ -60,6 +60,12 @@ inline constexpr Oid kFloat8Array{1022};
 inline constexpr Oid kAclItemArray{1034};
 inline constexpr Oid kRecordArray{2287};
 
+// No value has these types. They exist so that regtype and the catalog can name them.
+inline constexpr Oid kCstring{2275};
+inline constexpr Oid kTrigger{2279};
+inline constexpr Oid kInternal{2281};
+inline constexpr Oid kEventTrigger{3838};
+
 // These appear only in signatures, and mean what they do in PostgreSQL.
 inline constexpr Oid kAny{2276};
 inline constexpr Oid kAnyArray{2277};

@@ -161,7 +161,7 @@ ExprPtr ExpressionBinder::CastExplicitly(const ExprPtr& operand, Type type, ast:
 ExprPtr ExpressionBinder::BindNode(const ast::Cast& node, const ast::Expr& expr) {
   const Type type = state_.GetType(node.type);
   const TypeInfo& info = state_.types().Describe(type.oid);
-  if (IsPolymorphicType(type.oid) || type.oid == type::kAny) {
+  if (info.category == TypeCategory::kPseudo && !info.comparable && type.oid != type::kVoid) {
     state_.Fail(expr.position, Unsupported(fmt::format("a cast to the pseudo-type {}", info.name)));
   }
   const auto* array = std::get_if<ast::ArrayConstructor>(&node.operand->node);
@@ -173,8 +173,10 @@ ExprPtr ExpressionBinder::BindNode(const ast::Cast& node, const ast::Expr& expr)
     element = CastExplicitly(element, {info.element, type.typmod}, element->position);
   }
   const Type made{state_.types().ArrayOf(info.element), type.typmod};
-  return CastExplicitly(MakeExpr(ArrayConstructor{}, made, std::move(elements), expr.start), type,
-                        expr.position);
+  ExprPtr constructed = MakeExpr(ArrayConstructor{}, made, std::move(elements), expr.start);
+  if (made.oid == type.oid) return constructed;
+  return MakeExpr(Coercion{CastToVector(made.oid, type.oid), CastContext::kExplicit}, type,
+                  {std::move(constructed)}, expr.start);
 }
 
 // Every collation that is accepted sorts by code point, so none leaves a trace.

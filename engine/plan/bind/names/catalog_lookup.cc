@@ -3,6 +3,7 @@
 #include "common/error.h"
 #include "engine/plan/bind/binder.h"
 #include "engine/plan/bind/names/object_names.h"
+#include "engine/types/ascii.h"
 #include "parser/keywords.h"
 #include "parser/parser.h"
 
@@ -13,6 +14,39 @@ std::string SingleName(std::string_view text) {
   std::vector<std::string> parts = SplitQualifiedName(text);
   if (parts.size() != 1) throw SqlError(sqlstate::kInvalidName, "invalid name syntax");
   return std::move(parts.front());
+}
+
+// `name(type, type)`, taken apart.
+struct WrittenSignature {
+  std::string_view name;
+  std::vector<std::string_view> types;
+};
+
+WrittenSignature SplitSignature(std::string_view text) {
+  WrittenSignature written;
+  const std::string_view trimmed = ascii::Trim(text);
+  size_t start = 0;
+  int depth = 0;
+  bool quoted = false;
+  for (size_t at = 0; at < trimmed.size(); ++at) {
+    const char letter = trimmed[at];
+    quoted ^= letter == '"';
+    if (quoted) continue;
+    const std::string_view part = ascii::Trim(trimmed.substr(start, at - start));
+    if (letter == '(' && ++depth == 1) {
+      written.name = part;
+      start = at + 1;
+    } else if (letter == ',' && depth == 1) {
+      written.types.push_back(part);
+      start = at + 1;
+    } else if (letter == ')' && --depth == 0) {
+      if (at + 1 < trimmed.size()) break;
+      if (!part.empty() || !written.types.empty()) written.types.push_back(part);
+      if (std::ranges::any_of(written.types, &std::string_view::empty)) break;
+      return written;
+    }
+  }
+  throw SqlError(sqlstate::kInvalidTextRepresentation, "expected a name and a list of types in parentheses");
 }
 
 class ScopeLookup final : public CatalogLookup {
@@ -26,6 +60,9 @@ class ScopeLookup final : public CatalogLookup {
     if (reg_type == type::kRegclass) return GetRelationByText(*scope_, name).oid;
     if (reg_type == type::kRegtype) return ResolveType(*scope_, parser::ParseTypeName(name)).oid;
     if (reg_type == type::kRegproc) return ResolveFunction(name);
+    if (reg_type == type::kRegprocedure || reg_type == type::kRegoperator) {
+      return ResolveSignature(name, reg_type == type::kRegoperator);
+    }
     if (reg_type == type::kRegnamespace) {
       if (const catalog::Schema* schema = scope_->FindSchema(SingleName(name))) return schema->oid;
       throw SqlError(sqlstate::kInvalidSchemaName, "schema \"{}\" does not exist", SingleName(name));
@@ -75,19 +112,44 @@ class ScopeLookup final : public CatalogLookup {
     return Oid{kFirstFunctionOid + static_cast<uint32_t>(found - functions_.all().begin())};
   }
 
-  std::optional<std::string> FunctionName(Oid oid, bool with_arguments) const {
-    const Function* function = FindFunctionByOid(functions_, oid);
-    if (function == nullptr) {
-      const auto conversion = std::ranges::find(ConversionFunctions(), oid, &ConversionFunction::oid);
-      return conversion != ConversionFunctions().end() ? std::optional(conversion->name) : std::nullopt;
+  Oid ResolveSignature(std::string_view text, bool is_operator) const {
+    const WrittenSignature written = SplitSignature(text);
+    const std::vector<std::string> name = SplitQualifiedName(written.name);
+    std::vector<Oid> types;
+    for (const std::string_view type : written.types) {
+      if (is_operator && ascii::EqualsIgnoringCase(type, "none")) continue;
+      types.push_back(ResolveType(*scope_, parser::ParseTypeName(type)).oid);
     }
-    std::string name =
-        function->is_operator() ? std::string(function->name) : parser::QuoteIdentifier(function->name);
-    if (!with_arguments) return name;
-    std::string arguments;
-    for (const Oid type : function->arguments)
-      arguments += (arguments.empty() ? "" : ",") + FormatType({type}, nullptr);
-    return name + "(" + arguments + ")";
+    const auto matches = [&](const auto& function, std::string_view schema) {
+      return function.name == name.back() && std::ranges::equal(function.arguments, types) &&
+             (name.size() == 1 || name[name.size() - 2] == schema);
+    };
+    uint32_t oid = kFirstFunctionOid;
+    for (const Function& function : functions_.all()) {
+      if (function.is_operator() == is_operator && matches(function, function.schema)) return Oid{oid};
+      ++oid;
+    }
+    for (const ConversionFunction& conversion : ConversionFunctions()) {
+      if (!is_operator && matches(conversion, "pg_catalog")) return conversion.oid;
+    }
+    throw is_operator ? SqlError(sqlstate::kUndefinedFunction, "operator does not exist: {}", text)
+                      : SqlError(sqlstate::kUndefinedFunction, "function \"{}\" does not exist", text);
+  }
+
+  std::optional<std::string> FunctionName(Oid oid, bool with_arguments) const {
+    const auto spell = [&](std::string name, std::span<const Oid> types, std::string arguments = "") {
+      if (!with_arguments) return name;
+      for (const Oid type : types) arguments += (arguments.empty() ? "" : ",") + FormatType({type}, nullptr);
+      return name + "(" + arguments + ")";
+    };
+    if (const Function* function = FindFunctionByOid(functions_, oid)) {
+      const std::span<const Oid> types(function->arguments.begin(), function->arguments.size());
+      if (!function->is_operator()) return spell(parser::QuoteIdentifier(function->name), types);
+      return spell(std::string(function->name), types, types.size() == 1 ? "NONE" : "");
+    }
+    const auto conversion = std::ranges::find(ConversionFunctions(), oid, &ConversionFunction::oid);
+    if (conversion == ConversionFunctions().end()) return std::nullopt;
+    return spell(conversion->name, conversion->arguments);
   }
 
   catalog::ScopePtr scope_;

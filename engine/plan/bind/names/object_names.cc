@@ -19,7 +19,16 @@ constexpr uint32_t kEnumReceive = 3532;
 // Four for each built-in type, by its place among them.
 constexpr uint32_t kFirstConversionOid = 10000;
 
-constexpr std::array<std::string_view, 4> kConversionSuffixes{"in", "out", "recv", "send"};
+// The arguments of the function that reads a type from `source`.
+std::vector<Oid> InputArguments(const TypeInfo& type, Oid source) {
+  static constexpr std::array kWithModifier{type::kRecord,      type::kNumeric, type::kBpchar,
+                                            type::kVarchar,     type::kTime,    type::kTimestamp,
+                                            type::kTimestampTz, type::kInterval};
+  if (type.is_enum()) return {source, type::kOid};
+  if (type.oid == type::kTextArray || std::ranges::count(kWithModifier, type.oid) > 0)
+    return {source, type::kOid, type::kInt4};
+  return {source};
+}
 
 bool HasOwnConversions(const TypeInfo& type) {
   return !type.is_enum() && (!type.is_array() || !type.name.starts_with('_'));
@@ -167,16 +176,18 @@ Oid ConversionOid(const TypeInfo& type, Conversion conversion) {
 const std::vector<ConversionFunction>& ConversionFunctions() {
   static const std::vector<ConversionFunction> all = [] {
     std::vector<ConversionFunction> functions;
-    const auto add = [&](const TypeInfo& type, const std::string& prefix) {
-      for (size_t i = 0; i < kConversionSuffixes.size(); ++i) {
-        functions.push_back(
-            {ConversionOid(type, static_cast<Conversion>(i)), prefix + std::string(kConversionSuffixes[i])});
-      }
+    const auto add = [&](const TypeInfo& type, const std::string& prefix, Oid written) {
+      using enum Conversion;
+      functions.push_back({ConversionOid(type, kInput), prefix + "in", InputArguments(type, type::kCstring)});
+      functions.push_back({ConversionOid(type, kOutput), prefix + "out", {written}});
+      functions.push_back(
+          {ConversionOid(type, kReceive), prefix + "recv", InputArguments(type, type::kInternal)});
+      functions.push_back({ConversionOid(type, kSend), prefix + "send", {written}});
     };
-    add(*FindBuiltinType(type::kTextArray), "array_");
-    add({.category = TypeCategory::kEnum}, "enum_");
+    add(*FindBuiltinType(type::kTextArray), "array_", type::kAnyArray);
+    add({.category = TypeCategory::kEnum}, "enum_", type::kAnyEnum);
     for (const TypeInfo& type : BuiltinTypes()) {
-      if (HasOwnConversions(type)) add(type, ConversionPrefix(type));
+      if (HasOwnConversions(type)) add(type, ConversionPrefix(type), type.oid);
     }
     return functions;
   }();

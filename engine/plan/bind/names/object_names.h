@@ -31,6 +31,7 @@ Oid ConversionOid(const TypeInfo& type, Conversion conversion);
 struct ConversionFunction {
   Oid oid = Oid::kNone;
   std::string name;
+  std::vector<Oid> arguments;
 };
 const std::vector<ConversionFunction>& ConversionFunctions();
 
