@@ -17,17 +17,23 @@ struct UseRules {
   std::string_view not_mutable;  // The error, if it must be immutable.
 };
 
-// By ExpressionUse.
-constexpr std::array<UseRules, 8> kUseRules{{
-    {&clause::kDefault, false},
-    {&clause::kGenerated, true, "", "generation expression is not immutable"},
-    {&clause::kCheck, true, "CHECK"},
-    {&clause::kIndexKey, true, "", "functions in index expression must be marked IMMUTABLE"},
-    {&clause::kIndexPredicate, true, "WHERE", "functions in index predicate must be marked IMMUTABLE"},
-    {&clause::kTransform, true},
-    {&clause::kCopyWhere, true, "WHERE"},
-    {&clause::kExecuteArgument, false},
-}};
+UseRules RulesOf(ExpressionUse use) {
+  switch (use) {
+    case ExpressionUse::kDefault: return {&clause::kDefault, false};
+    case ExpressionUse::kGenerated:
+      return {&clause::kGenerated, true, "", "generation expression is not immutable"};
+    case ExpressionUse::kCheck: return {&clause::kCheck, true, "CHECK"};
+    case ExpressionUse::kIndexKey:
+      return {&clause::kIndexKey, true, "", "functions in index expression must be marked IMMUTABLE"};
+    case ExpressionUse::kIndexPredicate:
+      return {&clause::kIndexPredicate, true, "WHERE",
+              "functions in index predicate must be marked IMMUTABLE"};
+    case ExpressionUse::kTransform: return {&clause::kTransform, true};
+    case ExpressionUse::kCopyWhere: return {&clause::kCopyWhere, true, "WHERE"};
+    case ExpressionUse::kExecuteArgument: break;
+  }
+  return {&clause::kExecuteArgument, false};
+}
 
 // Its columns must be the statement's first, so that their ids are their positions.
 void ShowTable(Level& level, const catalog::Relation& table) {
@@ -104,7 +110,7 @@ BoundStatement BindStoredQuery(const Environment& environment, const catalog::St
 
 BoundExpression BindExpression(const Environment& environment, const parser::ParsedStatement& text,
                                const ast::Expr& expr, const ExpressionSite& site) {
-  const UseRules& rules = kUseRules[Raw(site.use)];
+  const UseRules rules = RulesOf(site.use);
   BindState state(environment, &text);
   Level level(state, nullptr, 0);
   if (rules.sees_columns && site.table != nullptr) ShowTable(level, *site.table);

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "engine/plan/bind/core/ctid.h"
+#include "engine/plan/bound/keywords.h"
 #include "engine/types/io.h"
 #include "parser/keywords.h"
 
@@ -22,15 +23,7 @@ struct Spelling {
   std::string_view pattern;
 };
 
-constexpr std::array<Spelling, 18> kSpellings{{
-    {"now", 0, "CURRENT_TIMESTAMP"},
-    {"current_date", 0, "CURRENT_DATE"},
-    {"localtime", 0, "LOCALTIME"},
-    {"localtimestamp", 0, "LOCALTIMESTAMP"},
-    {"current_user", 0, "CURRENT_USER"},
-    {"session_user", 0, "SESSION_USER"},
-    {"current_database", 0, "CURRENT_CATALOG"},
-    {"current_schema", 0, "CURRENT_SCHEMA"},
+constexpr std::array<Spelling, 10> kSpellings{{
     {"timezone", 2, "(1 AT TIME ZONE 0)"},
     {"position", 2, "POSITION((1) IN (0))"},
     {"substring", 2, "SUBSTRING(0 FROM 1)"},
@@ -191,6 +184,10 @@ void ExpressionWriter::WriteNode(const Parameter& /*node*/, const Expr& expr) { 
 void ExpressionWriter::WriteNode(const Literal& /*node*/, const Expr& expr) { WriteSlot(expr); }
 
 bool ExpressionWriter::WriteSpecialSyntax(const Function& function, const Expr& expr) {
+  if (const std::string_view keyword = KeywordOfFunction(function.name); !keyword.empty()) {
+    out_ += keyword;
+    return true;
+  }
   if (function.name == "extract") {
     const auto* field = expr.args[0]->As<Constant>();
     if (field == nullptr || field->value.is_null() ||
@@ -272,7 +269,7 @@ void ExpressionWriter::WriteNode(const Logical& node, const Expr& expr) {
   Open();
   if (node.kind == Logical::Kind::kNot) out_ += "NOT ";
   for (const ExprPtr& operand : expr.args) {
-    if (&operand != expr.args.data()) out_ += node.kind == Logical::Kind::kAnd ? " AND " : " OR ";
+    if (&operand != expr.args.data()) out_.append(" ").append(KeywordOf(node.kind)).append(" ");
     WriteOperand(*operand, expr);
   }
   Close();
@@ -294,10 +291,9 @@ void ExpressionWriter::WriteNode(const RowComparison& node, const Expr& expr) {
 }
 
 void ExpressionWriter::WriteNode(const IsTest& node, const Expr& expr) {
-  static constexpr std::array kWords{"NULL", "TRUE", "FALSE", "UNKNOWN"};
   Open();
   WriteOperand(*expr.args[0], expr);
-  out_.append(node.negated ? " IS NOT " : " IS ").append(kWords[Raw(node.kind)]);
+  out_.append(node.negated ? " IS NOT " : " IS ").append(KeywordOf(node.kind));
   Close();
 }
 
@@ -343,12 +339,11 @@ void ExpressionWriter::WriteNode(const Case& node, const Expr& expr) {
 }
 
 void ExpressionWriter::WriteNode(const Conditional& node, const Expr& expr) {
-  static constexpr std::array kWords{"COALESCE(", "NULLIF(", "GREATEST(", "LEAST("};
   if (expr.args.size() == 1 && IsWholeRow(WithoutGuard(*expr.args[0]))) {
     Write(*expr.args[0]);  // The call is WriteField's own.
     return;
   }
-  out_ += kWords[Raw(node.kind)];
+  out_.append(KeywordOf(node.kind)).append("(");
   WriteList(expr.args);
   out_ += ')';
 }

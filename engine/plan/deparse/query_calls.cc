@@ -1,7 +1,6 @@
 // How a QueryWriter writes the calls of aggregates and window functions.
 
-#include <array>
-
+#include "engine/plan/bound/keywords.h"
 #include "engine/plan/deparse/query_writer.h"
 #include "parser/keywords.h"
 
@@ -36,15 +35,11 @@ void QueryWriter::WriteAggregate(const Aggregate& aggregate) {
 }
 
 void QueryWriter::WriteFrameBound(const FrameBound& bound) {
-  static constexpr std::array kWords{"UNBOUNDED PRECEDING", " PRECEDING", "CURRENT ROW", " FOLLOWING",
-                                     "UNBOUNDED FOLLOWING"};
   if (bound.offset != nullptr) WriteUncast(*bound.offset);
-  out() += kWords[Raw(bound.kind)];
+  out().append(bound.offset != nullptr ? " " : "").append(KeywordOf(bound.kind));
 }
 
 void QueryWriter::WriteWindow(const Window& window) {
-  static constexpr std::array kUnits{"RANGE BETWEEN ", "ROWS BETWEEN ", "GROUPS BETWEEN "};
-  static constexpr std::array kExclusions{"", " EXCLUDE CURRENT ROW", " EXCLUDE GROUP", " EXCLUDE TIES"};
   out() += " OVER (";
   const size_t start = out().size();
   const auto begin_part = [&](std::string_view keyword) {
@@ -62,11 +57,12 @@ void QueryWriter::WriteWindow(const Window& window) {
   const Frame usual;
   if (frame.unit != usual.unit || frame.start.kind != usual.start.kind || frame.end.kind != usual.end.kind ||
       frame.exclusion != usual.exclusion) {
-    begin_part(kUnits[Raw(frame.unit)]);
+    begin_part(KeywordOf(frame.unit));
+    out() += " BETWEEN ";
     WriteFrameBound(frame.start);
     out() += " AND ";
     WriteFrameBound(frame.end);
-    out() += kExclusions[Raw(frame.exclusion)];
+    if (frame.exclusion != usual.exclusion) begin_part(KeywordOf(frame.exclusion));
   }
   out() += ')';
 }

@@ -1,11 +1,10 @@
 #include "engine/plan/deparse/query_writer.h"
 
 #include <algorithm>
-#include <array>
 
 #include "common/error.h"
 #include "common/overloaded.h"
-#include "engine/plan/bind/query/query_binder.h"
+#include "engine/plan/bound/keywords.h"
 #include "engine/plan/bound/walk.h"
 #include "engine/types/encoding.h"
 #include "parser/keywords.h"
@@ -17,6 +16,8 @@ constexpr int kQueryIndent = 8;
 constexpr int kItemIndent = 4;
 
 std::string Quoted(std::string_view name) { return parser::QuoteIdentifier(name); }
+
+std::string AfterSpace(std::string_view keyword) { return keyword.empty() ? "" : " " + std::string(keyword); }
 
 std::string QuotedList(std::span<const std::string> names) {
   std::string list;
@@ -239,11 +240,11 @@ void QueryWriter::WriteFunctions(const FunctionScan& scan) {
 }
 
 void QueryWriter::WriteJoin(const Join& join) {
-  static constexpr std::array kWords{" JOIN ", " LEFT JOIN ", " RIGHT JOIN ", " FULL JOIN "};
   Open();
   WriteItem(*join.left);
   const bool cross = join.condition == nullptr && join.kind == Join::Kind::kInner;
-  NewLine(cross ? " CROSS JOIN " : kWords[Raw(join.kind)], -kQueryIndent, kQueryIndent, kItemIndent);
+  NewLine(fmt::format(" {} ", cross ? "CROSS JOIN" : KeywordOf(join.kind)), -kQueryIndent, kQueryIndent,
+          kItemIndent);
   const bool nested = pretty() && join.right->As<Join>() != nullptr;
   out() += nested ? "(" : "";
   WriteItem(*join.right);
@@ -306,7 +307,6 @@ void QueryWriter::WriteValues(const ValuesList& values) {
 }
 
 void QueryWriter::WriteWith(const Query& query) {
-  static constexpr std::array kMaterialized{"", "MATERIALIZED ", "NOT MATERIALIZED "};
   if (query.with.empty()) return;
   const bool recursive = std::ranges::any_of(
       query.with, [&](uint32_t index) { return statement_.common_tables[index].recursive; });
@@ -320,7 +320,7 @@ void QueryWriter::WriteWith(const Query& query) {
     }
     out() += (index != query.with.front() ? ", " : "") + Quoted(table.name);
     if (!table.column_aliases.empty()) out() += QuotedList(table.column_aliases);
-    out().append(" AS ").append(kMaterialized[Raw(table.materialized)]).append("(");
+    out() += " AS" + AfterSpace(KeywordOf(table.materialized)) + " (";
     NewLine("");
     WriteQuery(*std::get<QueryPtr>(table.body));
     NewLine(")");
@@ -381,12 +381,11 @@ void QueryWriter::WriteSelect(const Query& query, std::span<const std::string> n
 
 void QueryWriter::WriteSetOperation(const SetOperation& operation, std::span<const std::string> names,
                                     bool named) {
-  static constexpr std::array kWords{"UNION", "INTERSECT", "EXCEPT"};
   for (const QueryPtr& held : operation.operands) {
     const Query& operand = WithoutCasts(*held);
     const bool first = &held == operation.operands.data();
     if (!first) {
-      NewLine(std::string(kWords[Raw(operation.kind)]) + (operation.all ? " ALL" : ""));
+      NewLine(std::string(KeywordOf(operation.kind)) + (operation.all ? " ALL" : ""));
       NewLine("");
     }
     const bool nested = SyntheticItem<SetOperation>(operand) != nullptr;
@@ -400,14 +399,13 @@ void QueryWriter::WriteSetOperation(const SetOperation& operation, std::span<con
 }
 
 void QueryWriter::WriteLocks(const FromItem& item) {
-  static constexpr std::array kWaits{"", " SKIP LOCKED", " NOWAIT"};
   std::optional<RowLock> lock;
   if (const auto* scan = item.As<TableScan>()) lock = scan->lock;
   if (const auto* derived = item.As<DerivedTable>()) lock = derived->lock;
   if (!lock) return;
   NewLine(" ", -kQueryIndent, kQueryIndent);
-  out() += fmt::format("{} OF {}{}", LockClauseName(lock->strength), Quoted(item_names_.at(&item)),
-                       kWaits[Raw(lock->wait)]);
+  out() += fmt::format("{} OF {}{}", KeywordOf(lock->strength), Quoted(item_names_.at(&item)),
+                       AfterSpace(KeywordOf(lock->wait)));
 }
 
 void QueryWriter::WriteTail(const Query& query, bool by_position) {

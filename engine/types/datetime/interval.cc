@@ -12,26 +12,26 @@ namespace rigor::datetime {
 namespace {
 
 struct UnitEntry {
-  Interval length;
+  Unit unit;
   std::array<std::string_view, 7> words;
 };
 
-// In the order of Unit. Only the first ten letters of a word count.
+// Only the first ten letters of a word count.
 constexpr size_t kSignificantUnitLetters = 10;
 constexpr UnitEntry kUnitEntries[] = {
-    {{0, 0, 1}, {"microsecon", "us", "usec", "usecs", "usecond", "useconds"}},
-    {{0, 0, 1000}, {"millisecon", "ms", "msec", "msecs", "msecond", "mseconds"}},
-    {{0, 0, kMicrosPerSecond}, {"second", "seconds", "s", "sec", "secs"}},
-    {{0, 0, kMicrosPerMinute}, {"minute", "minutes", "m", "min", "mins"}},
-    {{0, 0, kMicrosPerHour}, {"hour", "hours", "h", "hr", "hrs"}},
-    {{0, 1, 0}, {"day", "days", "d"}},
-    {{0, 7, 0}, {"week", "weeks", "w"}},
-    {{1, 0, 0}, {"month", "months", "mon", "mons"}},
-    {{3, 0, 0}, {"quarter", "qtr"}},
-    {{12, 0, 0}, {"year", "years", "y", "yr", "yrs"}},
-    {{120, 0, 0}, {"decade", "decades", "dec", "decs"}},
-    {{1200, 0, 0}, {"century", "centuries", "c", "cent"}},
-    {{12000, 0, 0}, {"millennium", "millennia", "mil", "mils"}},
+    {Unit::kMicrosecond, {"microsecon", "us", "usec", "usecs", "usecond", "useconds"}},
+    {Unit::kMillisecond, {"millisecon", "ms", "msec", "msecs", "msecond", "mseconds"}},
+    {Unit::kSecond, {"second", "seconds", "s", "sec", "secs"}},
+    {Unit::kMinute, {"minute", "minutes", "m", "min", "mins"}},
+    {Unit::kHour, {"hour", "hours", "h", "hr", "hrs"}},
+    {Unit::kDay, {"day", "days", "d"}},
+    {Unit::kWeek, {"week", "weeks", "w"}},
+    {Unit::kMonth, {"month", "months", "mon", "mons"}},
+    {Unit::kQuarter, {"quarter", "qtr"}},
+    {Unit::kYear, {"year", "years", "y", "yr", "yrs"}},
+    {Unit::kDecade, {"decade", "decades", "dec", "decs"}},
+    {Unit::kCentury, {"century", "centuries", "c", "cent"}},
+    {Unit::kMillennium, {"millennium", "millennia", "mil", "mils"}},
 };
 
 // A typmod is a mask of fields above a precision, each of 16 bits.
@@ -105,13 +105,29 @@ Interval ScaleInterval(Interval interval, double number) {
 std::optional<Unit> FindUnit(std::string_view word) {
   word = word.substr(0, kSignificantUnitLetters);
   for (const UnitEntry& entry : kUnitEntries) {
-    if (!word.empty() && std::ranges::count(entry.words, word) != 0)
-      return static_cast<Unit>(&entry - kUnitEntries);
+    if (!word.empty() && std::ranges::count(entry.words, word) != 0) return entry.unit;
   }
   return std::nullopt;
 }
 
-Interval LengthOf(Unit unit) { return kUnitEntries[Raw(unit)].length; }
+Interval LengthOf(Unit unit) {
+  switch (unit) {
+    case Unit::kMicrosecond: return {0, 0, 1};
+    case Unit::kMillisecond: return {0, 0, 1000};
+    case Unit::kSecond: return {0, 0, kMicrosPerSecond};
+    case Unit::kMinute: return {0, 0, kMicrosPerMinute};
+    case Unit::kHour: return {0, 0, kMicrosPerHour};
+    case Unit::kDay: return {0, 1, 0};
+    case Unit::kWeek: return {0, 7, 0};
+    case Unit::kMonth: return {1, 0, 0};
+    case Unit::kQuarter: return {3, 0, 0};
+    case Unit::kYear: return {12, 0, 0};
+    case Unit::kDecade: return {120, 0, 0};
+    case Unit::kCentury: return {1200, 0, 0};
+    case Unit::kMillennium: break;
+  }
+  return {12000, 0, 0};
+}
 
 Int128 NominalLength(Interval interval) {
   return Int128{interval.months * kDaysPerMonth + interval.days} * kMicrosPerDay + interval.microseconds;

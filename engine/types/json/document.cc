@@ -187,9 +187,15 @@ Kind KindOf(std::string_view text) {
 }
 
 std::string_view KindName(Kind kind) {
-  static constexpr std::array<std::string_view, 6> kNames = {"null",    "string", "number",
-                                                             "boolean", "array",  "object"};
-  return kNames[Raw(kind)];
+  switch (kind) {
+    case Kind::kNull: return "null";
+    case Kind::kString: return "string";
+    case Kind::kNumber: return "number";
+    case Kind::kBoolean: return "boolean";
+    case Kind::kArray: return "array";
+    case Kind::kObject: break;
+  }
+  return "object";
 }
 
 std::string Unquote(std::string_view literal) {

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "engine/plan/bind/expression/expression_binder.h"
+#include "engine/plan/bound/keywords.h"
 
 namespace rigor::plan {
 namespace {
@@ -227,8 +228,7 @@ FrameBound ExpressionBinder::BindFrameBound(const ast::FrameBound& bound, const 
   FrameBound result{bound.kind};
   if (bound.offset == nullptr) return result;
   if (window.frame.unit != ast::Frame::Unit::kRange) {
-    result.offset = BindRowIndependent(*bound.offset, type::kInt8,
-                                       window.frame.unit == ast::Frame::Unit::kRows ? "ROWS" : "GROUPS");
+    result.offset = BindRowIndependent(*bound.offset, type::kInt8, KeywordOf(window.frame.unit));
     return result;
   }
   if (window.order_by.size() != 1) {

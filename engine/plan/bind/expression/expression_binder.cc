@@ -1,17 +1,12 @@
 #include "engine/plan/bind/expression/expression_binder.h"
 
 #include <algorithm>
-#include <array>
 
 #include "engine/plan/bind/query/query_binder.h"
+#include "engine/plan/bound/keywords.h"
 
 namespace rigor::plan {
 namespace {
-
-// By the kinds of ast::Logical, ast::IsTest and ast::ConditionalCall.
-constexpr std::array kLogicalWords{"AND", "OR", "NOT"};
-constexpr std::array kTestWords{"NULL", "TRUE", "FALSE", "UNKNOWN"};
-constexpr std::array kConditionalWords{"COALESCE", "NULLIF", "GREATEST", "LEAST"};
 
 ExprPtr FieldOf(BindState& state, const ExprPtr& record, const RecordShape& shape, size_t field) {
   if (record->Is<RowConstructor>()) return record->args[field];
@@ -123,7 +118,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::Logical& node, const ast::Expr& ex
   ExprList operands;
   operands.reserve(node.operands.size());
   for (const ast::ExprPtr& operand : node.operands) {
-    operands.push_back(BindCondition(operand, kLogicalWords[Raw(node.kind)]));
+    operands.push_back(BindCondition(operand, KeywordOf(node.kind)));
   }
   return MakeExpr(Logical{node.kind}, {type::kBool}, std::move(operands), expr.start);
 }
@@ -132,7 +127,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::IsTest& node, const ast::Expr& exp
   ExprPtr operand = node.kind == IsTest::Kind::kNull
                         ? Bind(*node.operand)
                         : BindCondition(node.operand, fmt::format("IS {}{}", node.negated ? "NOT " : "",
-                                                                  kTestWords[Raw(node.kind)]));
+                                                                  KeywordOf(node.kind)));
   return MakeExpr(IsTest{node.kind, node.negated}, {type::kBool}, {std::move(operand)}, expr.start);
 }
 
@@ -211,7 +206,7 @@ ExprPtr ExpressionBinder::MakeNullIf(const ExprPtr& value, const ExprPtr& other,
 ExprPtr ExpressionBinder::BindNode(const ast::ConditionalCall& node, const ast::Expr& expr) {
   ExprList args = BindAll(node.arguments);
   if (node.kind == Conditional::Kind::kNullIf) return MakeNullIf(args[0], args[1], expr);
-  const Type type = state_.Unify(args, kConditionalWords[Raw(node.kind)]);
+  const Type type = state_.Unify(args, KeywordOf(node.kind));
   if (node.kind == Conditional::Kind::kCoalesce) {
     RefuseSets(args, "COALESCE");
   } else if (!state_.types().Describe(type.oid).comparable) {

@@ -3,22 +3,10 @@
 
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/expression/missing.h"
+#include "engine/plan/bound/keywords.h"
 
 namespace rigor::plan {
 namespace {
-
-// By ast::SessionValue::Kind. There is no type for CURRENT_TIME.
-constexpr std::array<std::string_view, 11> kSessionFunctions{"current_date",
-                                                             "",
-                                                             "now",
-                                                             "localtime",
-                                                             "localtimestamp",
-                                                             "current_user",
-                                                             "current_user",
-                                                             "current_user",
-                                                             "session_user",
-                                                             "current_database",
-                                                             "current_schema"};
 
 std::string WrittenName(const ast::QualifiedName& name) {
   return name.schema.empty() ? name.name : name.schema + "." + name.name;
@@ -224,7 +212,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::FunctionCall& node, const ast::Exp
 }
 
 ExprPtr ExpressionBinder::BindNode(const ast::SessionValue& node, const ast::Expr& expr) {
-  const std::string_view name = kSessionFunctions[Raw(node.kind)];
+  const std::string_view name = FunctionOf(node.kind);
   const Function* function = name.empty() ? nullptr : state_.environment().functions.FindExact(name, {});
   if (function == nullptr) state_.Fail(expr.position, Unsupported(SuggestName(expr)));
   ExprPtr call = MakeExpr(FunctionCall{function, true}, {function->result}, {}, expr.start);

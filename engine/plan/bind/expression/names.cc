@@ -1,7 +1,7 @@
-#include <array>
-
 #include "common/overloaded.h"
 #include "engine/plan/bind/expression/expression_binder.h"
+#include "engine/plan/bound/keywords.h"
+#include "engine/types/ascii.h"
 
 namespace rigor::plan {
 namespace {
@@ -11,12 +11,6 @@ struct Suggestion {
   std::string name;
   bool strong = true;
 };
-
-// By ast::ConditionalCall::Kind and by ast::SessionValue::Kind.
-constexpr std::array kConditionalNames{"coalesce", "nullif", "greatest", "least"};
-constexpr std::array kSessionValueNames{"current_date",   "current_time",    "current_timestamp", "localtime",
-                                        "localtimestamp", "current_role",    "current_user",      "user",
-                                        "session_user",   "current_catalog", "current_schema"};
 
 Suggestion Suggest(const ast::Expr& expr);
 
@@ -46,8 +40,8 @@ Suggestion Suggest(const ast::Expr& expr) {
           [](const ast::Cast& node) { return StrongOr(node.operand, node.type.name.name); },
           [](const ast::Case& node) { return StrongOr(node.otherwise, "case"); },
           [](const ast::FunctionCall& node) { return Suggestion{node.name.name}; },
-          [](const ast::ConditionalCall& node) { return Suggestion{kConditionalNames[Raw(node.kind)]}; },
-          [](const ast::SessionValue& node) { return Suggestion{kSessionValueNames[Raw(node.kind)]}; },
+          [](const ast::ConditionalCall& node) { return Suggestion{ascii::Lower(KeywordOf(node.kind))}; },
+          [](const ast::SessionValue& node) { return Suggestion{ascii::Lower(KeywordOf(node.kind))}; },
           [](const ast::ArrayConstructor&) { return Suggestion{"array"}; },
           [](const ast::RowConstructor&) { return Suggestion{"row"}; },
           [](const ast::Subquery& node) {

@@ -5,6 +5,7 @@
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/query/query_binder.h"
 #include "engine/plan/bind/query/with_scope.h"
+#include "engine/plan/bound/keywords.h"
 #include "engine/plan/bound/walk.h"
 #include "parser/parser.h"
 
@@ -129,8 +130,7 @@ std::optional<RowLock> FromBinder::LockOf(const std::string& name) const {
   }
   if (lock && level_.nullable_sides > 0) {
     throw SqlError(sqlstate::kFeatureNotSupported,
-                   "{} cannot be applied to the nullable side of an outer join",
-                   LockClauseName(lock->strength));
+                   "{} cannot be applied to the nullable side of an outer join", KeywordOf(lock->strength));
   }
   return lock;
 }
@@ -139,7 +139,7 @@ void FromBinder::CheckLockedNames() const {
   for (const ast::LockingClause& clause : locking_) {
     for (const ast::Identifier& table : clause.tables) {
       if (std::ranges::count(lockable_, table.name) > 0) continue;
-      const std::string_view name = LockClauseName(clause.strength);
+      const std::string_view name = KeywordOf(clause.strength);
       const bool exists = std::ranges::any_of(
           level_.visible, [&](const Visible& entry) { return entry.range->name == table.name; });
       state_.Fail(table.position,

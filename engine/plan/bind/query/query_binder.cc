@@ -1,11 +1,11 @@
 #include "engine/plan/bind/query/query_binder.h"
 
 #include <algorithm>
-#include <array>
 
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/query/from_binder.h"
 #include "engine/plan/bind/query/with_scope.h"
+#include "engine/plan/bound/keywords.h"
 #include "engine/plan/bound/walk.h"
 
 namespace rigor::plan {
@@ -228,10 +228,9 @@ class ClauseBinder {
     if (written_.locking.empty() && !options_.lock) return;
     const std::string_view obstacle = ObstacleToLocking();
     if (obstacle.empty()) return;
-    throw SqlError(
-        sqlstate::kFeatureNotSupported, "{} is not allowed with {}",
-        LockClauseName(options_.lock ? options_.lock->strength : written_.locking.front().strength),
-        obstacle);
+    throw SqlError(sqlstate::kFeatureNotSupported, "{} is not allowed with {}",
+                   KeywordOf(options_.lock ? options_.lock->strength : written_.locking.front().strength),
+                   obstacle);
   }
 
   Level& level_;
@@ -251,11 +250,6 @@ bool SortsOrComparesBy(const Query& query, const Target& target) {
 
 SqlError TooManyTargets() {
   return {sqlstate::kTooManyColumns, "target lists can have at most {} entries", kMaxTargets};
-}
-
-std::string_view LockClauseName(ast::LockingClause::Strength strength) {
-  static constexpr std::array kNames{"FOR KEY SHARE", "FOR SHARE", "FOR NO KEY UPDATE", "FOR UPDATE"};
-  return kNames[Raw(strength)];
 }
 
 void BindQuery(Level& level, const ast::Query& query, const QueryOptions& options) {

@@ -50,7 +50,5 @@ void SelectAllOf(BindState& state, Query& query, FromItemPtr item, int depth);
 void ApplyGrouping(Level& level, const ExprList& keys);
 
 SqlError TooManyTargets();
-// "FOR UPDATE" and so on.
-std::string_view LockClauseName(ast::LockingClause::Strength strength);
 
 }  // namespace rigor::plan

@@ -1,18 +1,16 @@
 #include <algorithm>
-#include <array>
 
 #include "engine/plan/bind/core/literals.h"
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/query/query_binder.h"
 #include "engine/plan/bind/query/with_scope.h"
+#include "engine/plan/bound/keywords.h"
 
 // VALUES lists and set operations: the queries whose columns take the common type of several inputs.
 namespace rigor::plan {
 namespace {
 
 using Operands = std::vector<std::shared_ptr<Query>>;
-
-constexpr std::array<std::string_view, 3> kSetOperators{"UNION", "INTERSECT", "EXCEPT"};
 
 void AddValuesColumn(Level& level, FromItem& item, Type type,
                      std::shared_ptr<const RecordShape> shape = nullptr) {
@@ -71,7 +69,7 @@ bool ChangesFields(const WithItem& item, const std::vector<CombinedColumn>& colu
 }
 
 Operands BindOperands(Level& level, const ast::SetOperation& operation, WithItem* recursive) {
-  const std::string_view name = kSetOperators[Raw(operation.kind)];
+  const std::string_view name = KeywordOf(operation.kind);
   Operands operands;
   for (const ast::QueryPtr& written : operation.operands) {
     if (recursive != nullptr && &written == &operation.operands.back()) {
@@ -135,7 +133,7 @@ std::shared_ptr<FromItem> BindValues(Level& level, const ast::Values& values, as
 std::shared_ptr<FromItem> BindSetOperation(Level& level, const ast::SetOperation& operation,
                                            WithItem* recursive) {
   BindState& state = level.state;
-  const std::string_view name = kSetOperators[Raw(operation.kind)];
+  const std::string_view name = KeywordOf(operation.kind);
   const int fields_selected = state.notes().fields_selected;
   Operands operands = BindOperands(level, operation, recursive);
   std::vector<CombinedColumn> columns = CommonColumns(state, operands, name);

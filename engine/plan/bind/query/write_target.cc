@@ -10,9 +10,23 @@
 namespace rigor::plan {
 namespace {
 
-// By Modify::Kind.
-constexpr std::array kWriteVerbs{"insert into", "update", "delete from"};
-constexpr std::array kWritePrivileges{catalog::kInsert, catalog::kUpdate, catalog::kDelete};
+std::string_view VerbOf(Modify::Kind kind) {
+  switch (kind) {
+    case Modify::Kind::kInsert: return "insert into";
+    case Modify::Kind::kUpdate: return "update";
+    case Modify::Kind::kDelete: break;
+  }
+  return "delete from";
+}
+
+catalog::Privileges PrivilegeOf(Modify::Kind kind) {
+  switch (kind) {
+    case Modify::Kind::kInsert: return catalog::kInsert;
+    case Modify::Kind::kUpdate: return catalog::kUpdate;
+    case Modify::Kind::kDelete: break;
+  }
+  return catalog::kDelete;
+}
 
 // Why a row of the query does not stand for one row of a relation, as far as its syntax shows.
 std::string_view ObstacleToWriting(const ast::Query& query) {
@@ -38,8 +52,7 @@ WriteTarget::WriteTarget(Level& level, const catalog::Relation& named, const std
 }
 
 void WriteTarget::Refuse(const catalog::Relation& view, std::string_view which_views) const {
-  throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "cannot {} view \"{}\"", kWriteVerbs[Raw(kind_)],
-                 view.name)
+  throw SqlError(sqlstate::kObjectNotInPrerequisiteState, "cannot {} view \"{}\"", VerbOf(kind_), view.name)
       .Detail(fmt::format("Views {} are not automatically updatable.", which_views));
 }
 
@@ -52,7 +65,7 @@ Range WriteTarget::Open(Level& level, const catalog::Relation& relation, const s
   if (relation.sequence() != nullptr) {
     throw SqlError(sqlstate::kWrongObjectType, "cannot change sequence \"{}\"", relation.name);
   }
-  const size_t use = state_.UseRelation(relation, kWritePrivileges[Raw(kind_)], lock::Mode::kRowExclusive);
+  const size_t use = state_.UseRelation(relation, PrivilegeOf(kind_), lock::Mode::kRowExclusive);
   Range range;
   if (relation.view() != nullptr) {
     range = OpenView(level, relation, use);
@@ -116,12 +129,12 @@ const catalog::Column& WriteTarget::Write(const catalog::Column& column, Modify:
   for (size_t i = layers_.size(); i-- > 0;) {
     const Layer& layer = layers_[i];
     catalog::RelationUse& use = state_.statement().uses[layer.use];
-    use.privileges |= kWritePrivileges[Raw(how)];
+    use.privileges |= PrivilegeOf(how);
     (how == Modify::Kind::kInsert ? use.inserted : use.updated).push_back(number);
     if (i == 0) break;
     if (layer.below[number - 1] == 0) {
-      throw SqlError(sqlstate::kFeatureNotSupported, "cannot {} column \"{}\" of view \"{}\"",
-                     kWriteVerbs[Raw(how)], layer.relation->column(number).name, layer.relation->name)
+      throw SqlError(sqlstate::kFeatureNotSupported, "cannot {} column \"{}\" of view \"{}\"", VerbOf(how),
+                     layer.relation->column(number).name, layer.relation->name)
           .Detail("View columns that are not columns of their base relation are not updatable.");
     }
     number = layer.below[number - 1];
