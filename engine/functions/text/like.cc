@@ -4,7 +4,7 @@
 
 #include "common/error.h"
 #include "engine/functions/builtin_functions.h"
-#include "engine/functions/text/regex.h"
+#include "engine/functions/text/regex/regex.h"
 #include "engine/types/ascii.h"
 
 namespace rigor {
@@ -145,7 +145,7 @@ Value SimilarSubstring(const Call& call) {
   // What comes before the marked part takes as little as it can.
   const size_t mark = std::min(pattern.find(kSimilarSeparators[0]), pattern.size());
   const std::string lazy = absl::StrReplaceAll(pattern.substr(0, mark), {{".*", ".*?"}});
-  return Regex(lazy + pattern.substr(mark), "").FirstCapture(call[0].text());
+  return Regex(call[0].text(), lazy + pattern.substr(mark), "", call.context).FirstCapture();
 }
 
 constexpr Function kLikeFunctions[] = {

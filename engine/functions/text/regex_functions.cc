@@ -1,7 +1,7 @@
 // The operators and functions that take a regular expression.
 
 #include "engine/functions/builtin_functions.h"
-#include "engine/functions/text/regex.h"
+#include "engine/functions/text/regex/regex.h"
 #include "engine/types/ascii.h"
 #include "engine/types/limits.h"
 
@@ -14,12 +14,16 @@ std::string_view FlagsAt(const Call& call, size_t index) {
 
 bool IsGlobal(std::string_view flags) { return flags.find('g') != std::string_view::npos; }
 
+Regex RegexWithFlags(const Call& call, std::string_view flags) {
+  return {call[0].text(), call[1].text(), flags, call.context};
+}
+
 // For the functions that do not take the flag g.
 Regex RegexOfCall(const Call& call, size_t flags_index) {
   if (IsGlobal(FlagsAt(call, flags_index))) {
     throw SqlError(sqlstate::kInvalidParameterValue, "this function does not support the \"global\" option");
   }
-  return {call[1].text(), FlagsAt(call, flags_index)};
+  return RegexWithFlags(call, FlagsAt(call, flags_index));
 }
 
 // An optional argument, whose default is the least value that it may have.
@@ -45,7 +49,7 @@ class MatchScanner {
 
   bool Next() {
     context_.Tick();
-    match_ = regex_.Find(text_, next_);
+    match_ = regex_.Find(next_);
     if (match_.empty()) return false;
     next_ = EndOf(0);
     if (match_[0]->empty()) next_ += next_ < text_.size() ? Utf8Width(text_[next_]) : 1;
@@ -81,10 +85,10 @@ class MatchScanner {
 
 template <bool kIgnoreCase, bool kNegated>
 Value RegexOperator(const Call& call) {
-  return Value::Bool(Regex(call[1].text(), kIgnoreCase ? "i" : "").Matches(call[0].text()) != kNegated);
+  return Value::Bool(RegexWithFlags(call, kIgnoreCase ? "i" : "").Matches() != kNegated);
 }
 
-Value RegexpLike(const Call& call) { return Value::Bool(RegexOfCall(call, 2).Matches(call[0].text())); }
+Value RegexpLike(const Call& call) { return Value::Bool(RegexOfCall(call, 2).Matches()); }
 
 Value RegexpMatch(const Call& call) {
   MatchScanner scanner(call, RegexOfCall(call, 2));
@@ -92,7 +96,7 @@ Value RegexpMatch(const Call& call) {
 }
 
 std::unique_ptr<RowSource> RegexpMatches(const Call& call) {
-  MatchScanner scanner(call, {call[1].text(), FlagsAt(call, 2)});
+  MatchScanner scanner(call, RegexWithFlags(call, FlagsAt(call, 2)));
   std::vector<Value> rows;
   size_t bytes = 0;
   while ((rows.empty() || IsGlobal(FlagsAt(call, 2))) && scanner.Next()) {
@@ -153,7 +157,7 @@ Value RegexpReplace(const Call& call) {
       call.size() > 3 && call.types.back().oid == type::kText ? call.arguments.back().text() : "";
   const int64_t default_occurrence = IsGlobal(flags) ? 0 : 1;
   const int64_t occurrence = call.size() > 4 ? CountAt(call, 4, "n", 0) : default_occurrence;  // 0 is all.
-  MatchScanner scanner(call, {call[1].text(), flags}, CountAt(call, 3, "start", 1));
+  MatchScanner scanner(call, RegexWithFlags(call, flags), CountAt(call, 3, "start", 1));
   std::string result;
   size_t copied = 0;
   for (bool found = scanner.Advance(std::max<int64_t>(occurrence, 1)); found;
@@ -197,7 +201,7 @@ constexpr RegexEntry kRegexEntries[] = {
      {"substring",
       {type::kText, type::kText},
       type::kText,
-      [](const Call& call) { return Regex(call[1].text(), "").FirstCapture(call[0].text()); }}},
+      [](const Call& call) { return RegexWithFlags(call, "").FirstCapture(); }}},
     {2, {"regexp_like", kTextPatternFlags, type::kBool, RegexpLike}},
     {2, {"regexp_match", kTextPatternFlags, type::kTextArray, RegexpMatch}},
     {2, SetFunction("regexp_matches", kTextPatternFlags, type::kTextArray, RegexpMatches)},
