@@ -10,12 +10,14 @@ import sys
 
 from expressions import ExpressionMaker
 from forms import load_forms
+from indexes import IndexCaseMaker
 from known import known_difference
 from queries import QueryMaker
 from servers import Session, start_postgres, start_rigor
 from values import ZONES
 
 CASES_PER_ROUND = 1000
+INDEX_SHARE = 0.15  # Of the queries and writes.
 SETTINGS = {
     "timezone": ZONES,
     "intervalstyle": ["postgres"] * 5 + ["postgres_verbose", "sql_standard", "iso_8601"],
@@ -42,13 +44,16 @@ class Comparison:
             self.postgres.fetch(statement)
             self.rigor.fetch(statement)
 
+    def agree(self, case):
+        return self.postgres.run(case) == self.rigor.run(case)
+
     def check(self, case):
         """Gives the outcome, if the servers agree on it."""
         expected, got = self.postgres.run(case), self.rigor.run(case)
         if got == expected:
             self.tally["same error" if got.sqlstate else "same result"] += 1
             return got
-        known = known_difference(case, expected, got)
+        known = known_difference(case, expected, got, self.agree)
         self.tally[f"known: {known}" if known else "DIFFERENT"] += 1
         if not known:
             self.differences.append(f"-- {self.place}\n{case};\n  PostgreSQL: {expected}\n  Rigor: {got}")
@@ -57,13 +62,15 @@ class Comparison:
     def play_round(self, seed, cases=CASES_PER_ROUND):
         rng = random.Random(seed)
         expressions, queries = ExpressionMaker(rng, self.forms, self.postgres), QueryMaker(rng)
+        indexes = IndexCaseMaker(rng)
         settings = [f"set {name} = '{rng.choice(values)}'" for name, values in SETTINGS.items()]
         self.place = f"seed {seed}: {'; '.join(settings)}"
         self.on_both(["drop schema public cascade", "create schema public", "set jit = off", *settings,
-                      *expressions.set_up(), *queries.set_up()])
+                      *expressions.set_up(), *queries.set_up(), *indexes.set_up()])
         end = self.tally.total() + cases
         while self.tally.total() < end:
-            (queries if rng.random() < self.query_share else expressions).next_case(self.check)
+            statements = indexes if rng.random() < INDEX_SHARE else queries
+            (statements if rng.random() < self.query_share else expressions).next_case(self.check)
 
 
 def main():

@@ -14,6 +14,8 @@ FAULTS = {
     "a value": (" <= ", " < "),
     "a join": (" left join ", " inner join "),
     "an order": (" desc nulls last", " desc"),
+    "a second draw": (" r <> r", " r <> random()"),
+    "an upsert": ("xmax = 0", "true"),
     "a type": ("count(*)", "count(*)::int"),
     "a name": (" c0 from ", " other from "),
     "a SQLSTATE": ('::"', '::"no_such_'),

@@ -1,7 +1,7 @@
 """Random queries and writes over a few small tables.
 
 Each has one right answer: no expression can fail, equal values print alike, and whatever depends on an order
-is given a total one.
+is given a total one. Where it calls a volatile function, the answer does not depend on the values drawn.
 """
 
 import collections
@@ -23,7 +23,8 @@ COMPARISONS = ["=", "=", "=", "<>", "<", "<=", ">", ">="]
 
 # In these, {T} is a value of the result's type, and {U} one of any other.
 ANY_TYPE = ["coalesce({T}, {T})", "nullif({T}, {T})", "case when {bool} then {T} else {T} end",
-            "case when {bool} then {T} end", "greatest({T}, {T})", "case {U} when {U} then {T} else {T} end"]
+            "case when {bool} then {T} end", "greatest({T}, {T})", "case {U} when {U} then {T} else {T} end",
+            "case when random() < 2 then {T} end"]
 FORMS = {
     "int": ["({int} + {int})", "({int} - {int})", "({int} % 3)", "({int} / 2)", "abs({int})",
             "length({text})", "({int} * 2)", "({date} - {date})", "{int}::bigint"],
@@ -43,6 +44,22 @@ AGGREGATES = {
     "text": ["min({text})", "max({text})"], "date": ["min({date})", "max({date})"],
     "bool": ["bool_and({bool})", "bool_or({bool})"],
 }
+# Each has a volatile column r, with one value for each row of the query {0}.
+DRAWS = ["select random() r from ({0}) q", "select distinct random() r from ({0}) q",
+         "select random() r from ({0}) q group by 1", "select random() r, rank() over () from ({0}) q",
+         "select random() r from ({0}) q union all select random() from t1",
+         "select random() r from ({0}) q union select random() from t1",
+         "with d as not materialized (select random() r from ({0}) q) select r from d",
+         "select r from ({0}) q, lateral (select random() + 0 * num_nulls(q.*) r) d",
+         "select max(random()) over (rows current row) r from ({0}) q"]
+# Each has a fixed answer, as long as every reader of r in {0} sees the same value.
+DRAW_CHECKS = ["select count(*) from ({0}) s where r < 0.5 or r >= 0.5",
+               "select coalesce(max(r), 0) < 0.5 from ({0}) s where r < 0.5",
+               "select count(*) from ({0}) s join t2 on r between r and r",
+               "select count(r) from t2 left join ({0}) s on r <> r",
+               "select count(*) from ({0}) s where (r, 0) < (r, 1) and r in (r, 2)",
+               "select count(*) from (select r from ({0}) s group by r having r <> r) g",
+               "select count(*) from t2 where exists (select from ({0}) s where r + id <> r + id)"]
 BOUNDS = ["unbounded preceding", "2 preceding", "1 preceding", "current row", "1 following", "3 following",
           "unbounded following"]
 
@@ -330,6 +347,10 @@ class QueryMaker:
             check(Case(after, False, write) if self.chance(0.5) else Case(write, False, "select"))
             return
         kinds = self.some_types(4)
+        if self.chance(0.06):
+            draw = self.rng.choice(DRAWS).format(self.query(kinds, []))
+            check(Case(self.rng.choice(DRAW_CHECKS).format(draw)))
+            return
         prefix = self.with_clause() if self.chance(0.15) else ""
         query = self.query(kinds, [])
         if self.chance(0.08):

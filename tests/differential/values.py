@@ -188,15 +188,21 @@ SPELLINGS.update(date=spelled_date, time=spelled_time, timestamp=spelled_timesta
                  timestamptz=spelled_timestamp, interval=spelled_interval)
 
 
+GROUPS = ["(a|b)", "(\\w)", "([a-z]+)", "(a|ab)"]
+
+
 def regex(rng):
     def piece(rng):
+        if rng.random() < 0.12:
+            return rng.choice(["\\m", "\\M", "\\y", "\\Y", "(?=a)", "(?!\\w)", "(?<=o)",
+                               "(?<!\\w+)", "(?<=^|\\s*,)"])
         atom = rng.choice(["a", "b", "o", "A", ".", "é", ",", " ", "\\d", "\\w", "\\s", "\\W", "[^a]",
-                           "[[:alpha:]]", "[a-c]", "\\.", "(a|b)", "(\\w)", "([a-z]+)", "(?:ab)"])
-        return atom + rng.choice(["", "", "", "", "*", "+", "?", "{2}", "{1,2}", "*?", "+?"])
+                           "[[:alpha:]]", "[a-c]", "\\.", "(?:ab)", "(?:\\w{1,40}\\s?)", *GROUPS])
+        return atom + rng.choice(["", "", "", "", "*", "+", "?", "{2}", "{1,2}", "{0,30}", "*?", "+?"])
     branch = lambda rng: joined(rng, piece, 3)  # noqa: E731
     return mostly(lambda rng: one_of("", "", "^")(rng) + branch(rng) + one_of("", "", "$")(rng),
                   lambda rng: joined(rng, branch, 3, "|"), "", "(", "[a", "*a", "a{2,1}", "\\", "(?i)ab",
-                  "\\yfoo\\y", "\\mb", "o\\M", "a.*?b", "(.+?),", "^(.*?)(\\d+)$", "(a)\\1", "a(?=b)")(rng)
+                  "\\yfoo\\y", "a.*?b", "(.+?),", "^(.*?)(\\d+)$", "(a)\\1", "(\\w)\\1+", "(.+).*\\1")(rng)
 
 
 def number_format(rng):
