@@ -9,7 +9,7 @@
 namespace rigor {
 namespace {
 
-// None for NULL.
+// A NULL array has no elements.
 std::span<const Value> ElementsOf(const Value& array) {
   return array.is_null() ? std::span<const Value>() : array.elements();
 }
@@ -47,7 +47,7 @@ void RequireEquality(const Call& call) {
   }
 }
 
-// How many of `wanted` are in `array`. NULL is in none.
+// How many of `wanted` are in `array`. A NULL element never counts as found.
 size_t CountContained(const Call& call, const Value& array, const Value& wanted) {
   RequireEquality(call);
   return std::ranges::count_if(wanted.elements(), [&](const Value& value) {
@@ -95,7 +95,7 @@ Value ArrayPositions(const Call& call) {
   return Value::Array(std::move(positions));
 }
 
-// With no third argument, removes.
+// array_replace, or array_remove if the call has no third argument.
 Value ReplaceElements(const Call& call) {
   if (call[0].is_null()) return {};
   RequireEquality(call);
@@ -179,7 +179,8 @@ class ElementRows final : public RowSource {
 
 std::unique_ptr<RowSource> Unnest(const Call& call) { return std::make_unique<ElementRows>(call[0]); }
 
-// From the first argument to the second. One that is NULL, or stands alone, gives only the type.
+// The labels from the first argument to the second. A NULL bound is open, and a lone argument only names the
+// enum.
 std::vector<Value> EnumValues(const Call& call) {
   std::vector<Value> values;
   for (const EnumLabel& label : call.context.Describe(call.types[0].oid).labels) {

@@ -39,13 +39,13 @@ ColumnRange RangeAt(Comparison comparison, const Value& value) {
   return range;
 }
 
-// For a value that lies above `floor` and below the column's next value.
+// The range for a compared value that falls between two of the column's: above `floor`, and below the next.
 ColumnRange RangeJustAbove(Comparison comparison, const Value& floor) {
   if (comparison == Comparison::kEqual) return NoValues();
   return RangeAt(LimitsFromBelow(comparison) ? Comparison::kGreater : Comparison::kLessOrEqual, floor);
 }
 
-// For a value known only to stand somewhere from `low` to `high` among the column's.
+// A range that is wide enough when the compared value may equal any of the column's from `low` to `high`.
 ColumnRange RangeAround(Comparison comparison, const Value& low, const Value& high) {
   ColumnRange range{.exact = false};
   if (LimitsFromBelow(comparison)) range.lower = {low};

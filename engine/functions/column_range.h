@@ -24,7 +24,7 @@ struct ColumnRange {
 // Whether RangeForComparison serves a column of type `column` that is compared as type `compared`: the type
 // that the binder cast it to, or its own.
 bool CanBoundColumn(Oid column, Oid compared);
-// Whether, besides, kEqual always gives an empty range or one value, and ranges are exact.
+// Whether CanBoundColumn holds, every range is exact, and kEqual gives at most one value.
 bool BoundsColumnExactly(Oid column, Oid compared);
 
 // The values for which `column::compared <comparison> value` can be true. So an int4 column against the

@@ -154,7 +154,7 @@ bool InputDependsOnContext(Oid type) {
 std::optional<bool> ParseBool(std::string_view text) {
   struct Spelling {
     std::string_view word;
-    size_t shortest;  // Of the prefixes that stand for it.
+    size_t shortest;  // The length of the shortest prefix that is accepted for the word.
     bool value;
   };
   static constexpr Spelling kSpellings[] = {{"true", 1, true}, {"false", 1, false}, {"yes", 1, true},

@@ -7,9 +7,9 @@
 
 namespace rigor {
 
-// Of rows and arrays within each other.
+// How deeply rows and arrays may be nested.
 inline constexpr int kMaxValueDepth = 100;
-// Of an array or a row with all that it holds.
+// The most memory that an array or a row may take, with all that it holds.
 inline constexpr size_t kMaxCompositeBytes = size_t{1} << 30;
 
 // Call these before building something whose size a client chose, or as it grows.

@@ -112,7 +112,7 @@ struct Period {
   Value end;
 };
 
-// Its ends in order, or with the one that is known first.
+// The two ends of a period, the earlier first. If one is NULL, the other comes first.
 Period PeriodAt(const Call& call, size_t index) {
   Period period{call[index], call[index + 1]};
   if (call.types[index + 1].oid == type::kInterval) {

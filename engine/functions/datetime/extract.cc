@@ -29,7 +29,7 @@ struct Moment {
 struct DerivedField {
   std::string_view name;
   Value (*get)(const Moment&);
-  bool grows;  // Whether it is infinite for an infinite time, and not NULL.
+  bool grows;  // For an infinite time, such a field is infinite. The others are NULL.
 };
 
 int64_t SignedYear(int64_t year) { return year > 0 ? year : year - 1; }

@@ -23,7 +23,7 @@ Value ValueOfNode(const Node& node, Oid type) {
 Value GetChild(const Call& call) {
   const Node root = Parse(call[0].text(), 1);
   const bool by_index = call[1].kind() == Value::Kind::kInt;
-  // A jsonb scalar behaves as an array of one.
+  // A jsonb scalar behaves as an array with that one element.
   if (by_index && !root.is_container() && call.types[0].oid == type::kJsonb) {
     return call[1].integer() == 0 || call[1].integer() == -1 ? ValueOfNode(root, call.result.oid) : Value();
   }

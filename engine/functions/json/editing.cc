@@ -19,7 +19,8 @@ Node ParseForEditing(const Value& jsonb, size_t levels, std::string_view action)
   return root;
 }
 
-// Unless both are objects, each that is not an array counts as an array of itself.
+// Two objects are merged. Otherwise arrays are joined, and any other operand counts as an array of one
+// element.
 Value ConcatenateJsonb(const Call& call) {
   Node left = Parse(call[0].text(), 1);
   Node right = Parse(call[1].text(), 1);
@@ -105,7 +106,7 @@ Value EditAtPath(const Call& call, Edit edit) {
     }
   }
   Value result = MakeJsonb(root);
-  Parse(result.text(), 0);  // The new value may have made it too deep.
+  Parse(result.text(), 0);  // The new value may have nested the document too deeply.
   return result;
 }
 

@@ -93,7 +93,7 @@ Value AbsoluteNumeric(const Call& call) {
 
 Value Unchanged(const Call& call) { return call[0]; }
 
-// How an entry is spread over the types of a family.
+// Which overloads one entry of the table stands for, among the types of a family.
 enum class Operands : uint8_t {
   kOne,
   kAlike,

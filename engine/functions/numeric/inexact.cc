@@ -188,7 +188,7 @@ Value Power(const Value& base, const Value& exponent) {
   // Such an exponent can magnify a distance from 1 that is too small for the estimate to see.
   if (logarithm >= kMaxExponential || SignificantDigits(exponent).exponent > 300) throw Overflow();
   if (logarithm <= -kMaxExponential) return Value::Numeric({0, kMaxResultScale});
-  // A whole magnitude, as of 100 ^ 0.5, must not be cut down by the error of the estimate.
+  // The estimate for 100 ^ 0.5 may be just under 1, and must not be truncated to 0.
   const auto whole_magnitude = static_cast<int>(magnitude * (1 + 1e-12));
   return RoundedPower(base, exponent, magnitude,
                       ResultScale(whole_magnitude, std::max(Scale(base), Scale(exponent))));

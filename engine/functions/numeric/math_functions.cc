@@ -16,7 +16,7 @@ namespace rigor {
 namespace {
 
 constexpr double kRadiansPerDegree = std::numbers::pi / 180;
-constexpr int64_t kMaxFactorial = 32177;  // The last that a numeric holds.
+constexpr int64_t kMaxFactorial = 32177;  // The largest whose factorial fits a numeric.
 
 int SignOfFloat(double value) {
   return std::isnan(value) ? 1 : static_cast<int>(value > 0) - static_cast<int>(value < 0);

@@ -19,7 +19,7 @@ class LikeMatcher {
         ignore_case_(ignore_case),
         context_(call.context) {}
 
-  // Only the last % ever needs to take more of the text, so there is one place to go back to.
+  // After a mismatch only the latest % needs to take more of the text, so one backtracking point is enough.
   bool Matches() {
     std::string_view retry_text;
     std::string_view retry_pattern;

@@ -35,7 +35,7 @@ UseRules RulesOf(ExpressionUse use) {
   return {&clause::kExecuteArgument, false};
 }
 
-// Its columns must be the statement's first, so that their ids are their positions.
+// Call it before any other column is added, so that the id of each of the table's columns is its position.
 void ShowTable(Level& level, const catalog::Relation& table) {
   FromItem item;
   level.visible.push_back({&level.AddRange(level.MakeRelationRange(table, std::nullopt, item))});

@@ -10,7 +10,8 @@ namespace {
 
 constexpr double kSeekCost = 10;
 constexpr double kSecondaryRowCost = 8;
-// These weigh one index against another. They are mild, so that the narrower range, which locks less, wins.
+// Penalties for choosing between indexes. They are small, so that the narrower range, which locks less, still
+// wins.
 constexpr double kSecondaryPenalty = 1.5;
 constexpr double kSortPenalty = 1.6;
 // The lists of values for several parts are multiplied out only up to this many ranges.
@@ -20,7 +21,7 @@ struct AccessPath {
   const IndexInfo* index = nullptr;
   std::vector<KeyMatch> keys;
   ExprList key_conditions;
-  ExprList settled;  // The conditions that hold for all that is in range.
+  ExprList settled;  // Conditions that every row in the ranges satisfies.
   double seeks = 1;
   double selectivity = 1;
   bool unique = false;
@@ -147,8 +148,9 @@ class PathChooser {
   const WantedOrder& order_;
 };
 
-// Whether any thread could evaluate the expression on a row of the table, given the values of the parts that
-// do not read the row. A subquery runs before the scan does, so it must not be one that a CASE guards.
+// Whether the expression may be part of a predicate lock, which any thread tests against a row. The parts
+// that do not read the row are evaluated before the scan. So a subquery under a CASE does not qualify, since
+// it would run even if its branch is never taken.
 bool CanStandInLock(Planning& planning, const ExprPtr& expr, const FromItem& item, bool guarded) {
   if (!expr->has(kHasSubquery | kCallsHost)) return true;
   if (guarded && expr->has(kHasSubquery)) return false;

@@ -13,8 +13,9 @@ class Capturer {
  public:
   Capturer(Planning& planning, ScanNode& scan) : planning_(planning), scan_(scan) {}
 
-  // Below a CASE, and wherever it reads an outer row, an expression might fail if it were evaluated unasked.
-  // So there only its leaves are captured.
+  // A capture is evaluated before the scan, whether or not any row needs it. In CASE WHEN n > 0 THEN 1 / $1
+  // END that could fail needlessly, as could an expression over an outer row. So there only the leaves are
+  // captured.
   ExprPtr Capture(const ExprPtr& expr, bool guarded) {
     if (expr->Is<Constant>()) return expr;
     const auto* column = expr->As<ColumnRef>();
@@ -84,7 +85,8 @@ class Finisher {
       available = Union(available, input->outputs);
     }
     const ColumnSet set = ToSet(std::move(uses.set));
-    // A step that reads what it sets itself depends on nothing by that, except for the keys of a grouping.
+    // A column that a step both sets and reads is no outside dependency. A grouping is the exception: a key
+    // keeps the id of the column that it reads.
     const ColumnSet own = node->As<AggregateNode>() != nullptr ? available : Union(available, set);
     node->dependencies = Union(node->dependencies, Difference(ToSet(std::move(uses.read)), own));
     if (const auto* recursion = node->As<RecursionNode>()) std::erase(node->dependencies, recursion->round);
@@ -95,7 +97,7 @@ class Finisher {
     if (project != nullptr && project->targets.empty()) node = NodePtr(node->inputs[0]);
   }
 
-  // When the column was first found to be read, on the clock of `read_count_`.
+  // The value of `read_count_` when this pass first met a reader of the column, or kNever.
   size_t& FirstRead(ColumnId id) {
     if (first_read_.size() <= Raw(id)) first_read_.resize(planning_.columns.size(), kNever);
     return first_read_[Raw(id)];

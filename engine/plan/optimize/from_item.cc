@@ -45,7 +45,8 @@ class Renaming {
   Renaming(Planning& planning, const FromItem& item, const Query& query)
       : planning_(planning), item_(item), query_(query) {}
 
-  // A subquery cannot be rewritten, so one that reads the item's columns stays where it is.
+  // Rewrite does not enter subqueries, so a condition whose subquery reads the item's columns is not pushed
+  // down.
   static bool CanApply(Planning& planning, const FromItem& item, const ExprPtr& expr) {
     bool possible = !expr->has(kCallsVolatile);
     Walk(expr, [&](const ExprPtr& part) {
@@ -163,7 +164,8 @@ NodePtr PlanSetOperation(Planning& planning, const FromItem& item, const ExprLis
     group_keys.push_back({column, planning.Ref(column)});
     sort_keys.push_back({planning.Ref(column)});
   }
-  // Rows without columns are all alike, but no key at all would make a row out of none.
+  // Rows without columns are all equal. They get a dummy key, since a grouping with no key gives one row even
+  // for empty input.
   if (group_keys.empty()) group_keys.push_back({planning.NewColumn(), MakeConstant({}, {type::kBool})});
   if (is_union) return AddAggregate(planning, std::move(node), std::move(group_keys));
   node = Above(AddSort(std::move(node), std::move(sort_keys)),

@@ -9,7 +9,7 @@
 namespace rigor::plan::optimize {
 namespace {
 
-// Whether the query has a row just where its FROM and WHERE have one.
+// Whether the query gives a row exactly if its FROM and WHERE do.
 bool IsBareSelect(const Query& query) {
   return query.with.empty() && !query.from.empty() && !query.grouped && query.windows.empty() &&
          query.set_calls.empty() && query.limit == nullptr && query.offset == nullptr && !query.distinct_on;

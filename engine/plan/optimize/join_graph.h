@@ -19,7 +19,7 @@ struct JoinGraph {
     ExprList own;                      // The conditions that narrow it before any join.
     ExprList on;                       // Those that decide what matches, unless it is kInner.
     std::vector<int> prerequisites;    // The items that must come before it.
-    bool lateral = false;              // It reads them itself, and not only through `on`.
+    bool lateral = false;              // Its FROM items read columns of its prerequisites.
     bool is_volatile = false;
     bool locks_rows = false;
   };
@@ -35,8 +35,8 @@ struct JoinGraph {
 
   std::vector<Item> items;
   std::vector<Link> links;
-  ExprList gates;  // They read no item, so are tested before anything is read.
-  ExprList last;   // They are volatile, so are tested once for each row of the result.
+  ExprList gates;  // Conditions that read no item. They are tested once, before any scan.
+  ExprList last;   // Volatile conditions. They are tested last, once for each joined row.
   absl::flat_hash_map<ColumnId, int> owners;
   std::optional<int> last_fixed_item;  // The last one that no other item may be moved across.
 };

@@ -208,7 +208,8 @@ class JoinOrderer {
     const JoinGraph::Item& item = graph_.items[index];
     const PlanNode& outer = *partial.node;
     NodePtr node = JoinByLoop(partial, index, conditions);
-    // A loop that runs once is as cheap as can be, and locks only what matches.
+    // With at most one outer row, a nested loop is never worse than a hash join, and locks only the matching
+    // rows.
     if (node == nullptr || (!item.lateral && !outer.at_most_one && !partial.keeps_order)) {
       if (partial.keeps_order) return nullptr;
       NodePtr hashed = JoinByHash(partial, index, conditions);
@@ -259,7 +260,8 @@ class JoinOrderer {
     const auto is_outer = [&](ColumnId id) {
       return !is_inner(id) && (graph_.owners.contains(id) || Contains(partial.extra_columns, id));
     };
-    // The smaller side goes into the table, but rows that are locked stay out: see FreeDroppedRows.
+    // The hash table is built from the smaller side. A side that locks rows is streamed instead, so that the
+    // locks on its unmatched rows can be released: see FreeDroppedRows.
     const bool swap = item.kind == JoinKind::kInner && !partial.locks_rows &&
                       (item.locks_rows || partial.node->rows < inner->rows);
     NodePtr node =

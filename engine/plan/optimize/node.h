@@ -216,7 +216,7 @@ struct PlanNode {
   // Estimates for one pass. Reading one row of a table in order costs 1.
   double rows = 1;
   double cost = 0;
-  bool at_most_one = false;  // A certainty, unlike `rows`.
+  bool at_most_one = false;  // Guaranteed, whereas `rows` is an estimate.
   bool ordered = false;      // Its rows come in the order that was asked of it.
 
   ColumnSet outputs;       // The columns that it or its inputs set and that a later step reads.

@@ -21,7 +21,7 @@ struct IndexPart {
 struct IndexInfo {
   Oid oid = Oid::kNone;
   bool secondary = false;
-  bool unique = false;  // At every moment, so not deferrable.
+  bool unique = false;  // False for a deferrable index, which may hold duplicates for a while.
   size_t key_size = 0;
   std::vector<IndexPart> parts;  // The keys, and then the primary key, which orders their ties.
   ExprList predicate;            // The conjuncts of a partial index.
@@ -32,7 +32,8 @@ struct TableInfo {
   const catalog::Relation* relation = nullptr;
   bool trusts_not_null = true;
   double rows = 0;
-  // What costs are reckoned with: never small, so that a small table is read, and locked, as a large one is.
+  // The row count for costs. It has a floor, so that a small table is still read through its indexes and a
+  // scan locks little of it.
   double size = 0;
   std::vector<IndexInfo> indexes;
 };

@@ -121,7 +121,8 @@ class QueryPlanner {
     return std::max(1.0, estimate(query_.limit) + (query_.offset != nullptr ? estimate(query_.offset) : 0));
   }
 
-  // The order, if any, that would last from the joins to the result and spare a sort here or in the caller.
+  // The order to ask of the joins: one that the later steps preserve, and that saves a sort here or in the
+  // caller.
   WantedOrder OrderForJoins(const std::vector<SortKey>& sort_keys, const WantedOrder& callers) const {
     if (query_.grouped || !query_.windows.empty() || !query_.set_calls.empty() || IsPlainDistinct())
       return {};
@@ -211,8 +212,9 @@ class QueryPlanner {
     return all;
   }
 
-  // Scans lock the rows that they find. But workers that share a queue by SKIP LOCKED must not each lock all
-  // that they sort, so there the locks wait until after the sort.
+  // A scan normally locks each row that it finds. With ORDER BY ... LIMIT 1 FOR UPDATE SKIP LOCKED, the first
+  // worker would then lock the whole queue in order to sort it, and the others would find nothing. So there
+  // the rows are locked after the sort.
   NodePtr PlanLocks(NodePtr joins, bool needs_sort) {
     const std::vector<ScanNode*> scans = LockingScans(*joins);
     const bool skips = std::ranges::all_of(scans, [](const ScanNode* scan) {

@@ -76,7 +76,7 @@ int IsoDayOfWeek(int64_t date);  // Monday is 1.
 int DayOfYear(int64_t date);
 IsoWeek IsoWeekOf(int64_t date);
 int64_t MondayOf(IsoWeek week);
-// As people count: 1 for the year 0.
+// The year within its era, so 1 for the year 0, which is 1 BC.
 constexpr int64_t YearOfEra(int64_t year) { return year > 0 ? year : 1 - year; }
 
 // Every field has the sign of `microseconds`.

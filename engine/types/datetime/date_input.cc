@@ -316,7 +316,7 @@ class DateTimeReader {
   std::optional<int64_t> special_;  // A timestamp that a word stands for.
   bool month_is_named_ = false;
   bool year_is_short_ = false;
-  bool year_is_final_ = false;  // Computed, so it needs no century or era.
+  bool year_is_final_ = false;  // The year was computed, so no century or era is applied to it.
 };
 
 }  // namespace

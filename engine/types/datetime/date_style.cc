@@ -31,7 +31,7 @@ constexpr DateStyleWord kDateStyleWords[] = {
     {"NonEuropean", {}, DateStyle::Order::kMdy},
 };
 
-// False if `slot` already says otherwise.
+// Sets `slot`. False if an earlier word gave it another value.
 template <typename T>
 bool MergeChoice(std::optional<T>& slot, std::optional<T> choice) {
   if (!slot) slot = choice;

@@ -12,7 +12,7 @@ namespace {
 
 constexpr uint8_t kJsonbWireVersion = 1;
 
-// Shorter keys come first, and of equal ones the last stays.
+// Shorter keys come first. Of members with the same key, only the last is kept.
 std::vector<const Node*> StoredMembers(const Node& object) {
   std::vector<const Node*> members;
   members.reserve(object.children.size());

@@ -17,7 +17,7 @@ ExprPtr BindState::TypeUnknown(const ExprPtr& expr, Type type) {
     return MakeLiteralConstant(literal, bare, expr->position);
   }
   if (const auto* literal = expr->As<Literal>()) {
-    // One literal is read as two types where BETWEEN or IN repeats it.
+    // BETWEEN and IN repeat their operand, so one literal may be needed as two types.
     uint32_t index = literal->index;
     if (statement_.literals[index].type.oid != type::kUnknown) {
       statement_.literals.push_back({.slot = statement_.literals[index].slot});

@@ -90,7 +90,7 @@ ExprPtr Repositioned(const Expr& expr, ast::Position position) {
   return MakeExpr(expr.node, expr.type, expr.args, position);
 }
 
-// NULL where `witness` is, which is how a row that an outer join made up is told from a real one.
+// `value`, or NULL if `witness` IS NULL, as the whole row is when an outer join found no match.
 ExprPtr NullWhenMadeUp(ExprPtr witness, ExprPtr value) {
   const Type type = value->type;
   const ast::Position position = value->position;

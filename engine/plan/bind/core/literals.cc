@@ -21,7 +21,8 @@ Value OwnValue(const parser::LiteralValue& literal) {
   return {};
 }
 
-// Only an error of input points at the literal. One of a cast or a typmod is an error of the execution.
+// As in PostgreSQL, only an error in parsing the literal has a position. One from a cast or a typmod has
+// none.
 Value ReadLiteral(const parser::LiteralValue& literal, Type type, const EvalContext& context) {
   try {
     if (literal.kind != ast::LiteralKind::kString || type.oid == type::kUnknown) return OwnValue(literal);

@@ -6,7 +6,7 @@
 namespace rigor::plan {
 namespace {
 
-// A weak name, such as that of a type, gives way to that of whatever is around it.
+// A weak name, such as the type of a cast, is replaced by the name that an enclosing expression suggests.
 struct Suggestion {
   std::string name;
   bool strong = true;

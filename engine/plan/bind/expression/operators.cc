@@ -197,7 +197,8 @@ ExprPtr ExpressionBinder::MakeDistinct(const ExprPtr& left, const ExprPtr& right
 ExprPtr ExpressionBinder::BindNode(const ast::IsDistinct& node, const ast::Expr& expr) {
   const ExprPtr left = Bind(*node.left);
   const ExprPtr right = Bind(*node.right);
-  // Against NULL it needs no operator. A record differs, since one of NULLs IS NULL.
+  // x IS DISTINCT FROM NULL is x IS NOT NULL, and needs no = operator. Not so for a record: ROW(NULL) IS
+  // NULL, yet is distinct from NULL.
   const ExprPtr& other = IsNullLiteral(*node.right) ? left : right;
   if ((IsNullLiteral(*node.left) || IsNullLiteral(*node.right)) && other->type.oid != type::kRecord) {
     return MakeExpr(IsTest{IsTest::Kind::kNull, !node.negated}, {type::kBool}, {other}, expr.start);

@@ -79,7 +79,8 @@ class GroupedReader {
 
  private:
   ExprPtr Replace(const ExprPtr& node) {
-    // What reads no column needs no key, unless it gives another value each time.
+    // An expression that reads no column need not match a group key, but a volatile one must use the key that
+    // it matches.
     if (!node->has(kReadsColumns | kCallsVolatile)) return node;
     if (node->Is<ColumnRef>()) {
       Check(node, false);

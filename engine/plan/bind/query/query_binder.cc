@@ -212,7 +212,8 @@ class ClauseBinder {
     return ExpressionBinder(level_, clause).BindRowIndependent(*count, type::kInt8, clause.plural);
   }
 
-  // What keeps a result row from standing for rows of tables, if anything.
+  // The clause, if any, that rules out FOR UPDATE, since a result row no longer corresponds to rows of
+  // tables.
   std::string_view ObstacleToLocking() const {
     if (std::holds_alternative<ast::SetOperation>(written_.body)) return "UNION/INTERSECT/EXCEPT";
     if (std::holds_alternative<ast::Values>(written_.body) && !written_.locking.empty()) return "VALUES";
