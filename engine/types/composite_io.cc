@@ -27,8 +27,8 @@ class ArrayReader {
     std::optional<int64_t> upper;
     if (TakeMark('[')) {
       upper = TakeBound();
-      if (TakeMark(':')) lower = std::exchange(*upper, TakeBound());
-      if (!TakeMark(']')) throw Malformed("Missing \"]\" after array dimensions.");
+      if (ascii::Take(rest_, ':')) lower = std::exchange(*upper, TakeBound());
+      if (!ascii::Take(rest_, ']')) throw Malformed("Missing \"]\" after array dimensions.");
       if (*upper < lower)
         throw SqlError(sqlstate::kArraySubscriptError, "upper bound cannot be less than lower bound");
       if (TakeMark('[')) throw SeveralDimensions();

@@ -119,17 +119,20 @@ size_t GroupOf(const MatchScanner& scanner, size_t wanted) {
 
 Value RegexpSubstr(const Call& call) {
   const size_t wanted = CountAt(call, 5, "subexpr", 0);
-  MatchScanner scanner(call, RegexOfCall(call, 4), CountAt(call, 2, "start", 1));
-  if (!scanner.Advance(CountAt(call, 3, "n", 1)) || !scanner.Has(GroupOf(scanner, wanted))) return {};
+  const int64_t start = CountAt(call, 2, "start", 1);
+  const int64_t occurrence = CountAt(call, 3, "n", 1);
+  MatchScanner scanner(call, RegexOfCall(call, 4), start);
+  if (!scanner.Advance(occurrence) || !scanner.Has(GroupOf(scanner, wanted))) return {};
   return Value::Text(*scanner.match()[GroupOf(scanner, wanted)]);
 }
 
 Value RegexpInstr(const Call& call) {
   const bool at_end = CountAt(call, 4, "endoption", 0, 1) == 1;
   const size_t wanted = CountAt(call, 6, "subexpr", 0);
-  MatchScanner scanner(call, RegexOfCall(call, 5), CountAt(call, 2, "start", 1));
-  if (!scanner.Advance(CountAt(call, 3, "n", 1)) || !scanner.Has(GroupOf(scanner, wanted)))
-    return Value::Int(0);
+  const int64_t start = CountAt(call, 2, "start", 1);
+  const int64_t occurrence = CountAt(call, 3, "n", 1);
+  MatchScanner scanner(call, RegexOfCall(call, 5), start);
+  if (!scanner.Advance(occurrence) || !scanner.Has(GroupOf(scanner, wanted))) return Value::Int(0);
   const size_t group = GroupOf(scanner, wanted);
   return Value::Int(
       CountCharacters(call[0].text().substr(0, at_end ? scanner.EndOf(group) : scanner.BeginOf(group))) + 1);

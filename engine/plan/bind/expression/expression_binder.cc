@@ -216,7 +216,8 @@ ExprPtr ExpressionBinder::BindNode(const ast::ConditionalCall& node, const ast::
   return MakeExpr(Conditional{node.kind}, type, std::move(args), expr.start);
 }
 
-// Casts the operand of a CASE and its WHEN values so that one operator compares them all, and gives that.
+// Casts the operand of a CASE and its WHEN values so that one operator compares them all, and gives that. If
+// they need different operators, it makes conditions of the values instead, and clears `operand`.
 const Function* ExpressionBinder::UnifyCaseValues(ExprPtr& operand, ExprList& values) {
   std::optional<Candidate> equal;
   bool uniform = true;
@@ -225,6 +226,15 @@ const Function* ExpressionBinder::UnifyCaseValues(ExprPtr& operand, ExprList& va
     uniform = uniform && (!equal || equal->declared == own.declared);
     equal = std::move(own);
   }
+  if (!uniform && !operand->has(kCallsVolatile)) {
+    for (ExprPtr& value : values) {
+      ResolvedCall call = ResolveOperator("=", {operand, value}, value->position);
+      value = MakeExpr(FunctionCall{call.function}, {type::kBool}, std::move(call.args), value->position);
+    }
+    operand = nullptr;
+    return nullptr;
+  }
+  // A volatile operand must not be repeated, so all are compared in their common type.
   if (!uniform) {
     ExprList all{operand};
     all.insert(all.end(), values.begin(), values.end());
