@@ -4,7 +4,7 @@
 
 #include "common/error.h"
 #include "engine/functions/builtin_functions.h"
-#include "engine/functions/text/regex.h"
+#include "engine/functions/text/regex/regex.h"
 #include "engine/types/ascii.h"
 
 namespace rigor {
@@ -19,7 +19,7 @@ class LikeMatcher {
         ignore_case_(ignore_case),
         context_(call.context) {}
 
-  // Only the last % ever needs to take more of the text, so there is one place to go back to.
+  // After a mismatch only the latest % needs to take more of the text, so one backtracking point is enough.
   bool Matches() {
     std::string_view retry_text;
     std::string_view retry_pattern;
@@ -145,7 +145,7 @@ Value SimilarSubstring(const Call& call) {
   // What comes before the marked part takes as little as it can.
   const size_t mark = std::min(pattern.find(kSimilarSeparators[0]), pattern.size());
   const std::string lazy = absl::StrReplaceAll(pattern.substr(0, mark), {{".*", ".*?"}});
-  return Regex(lazy + pattern.substr(mark), "").FirstCapture(call[0].text());
+  return Regex(call[0].text(), lazy + pattern.substr(mark), "", call.context).FirstCapture();
 }
 
 constexpr Function kLikeFunctions[] = {

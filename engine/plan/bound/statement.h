@@ -27,6 +27,8 @@ struct OnConflict {
   std::vector<ColumnId> excluded;       // One for each position. Empty for DO NOTHING.
   std::vector<Assignment> assignments;  // Empty for DO NOTHING.
   ExprPtr where;                        // May be null.
+  // For DO UPDATE. While RETURNING is evaluated, it holds whether the row was updated rather than inserted.
+  std::optional<ColumnId> updated;
 };
 
 // Generated columns are left to the writer: they are NULL in `rows`, and no assignment names one.
@@ -117,7 +119,8 @@ struct BoundStatement {
   std::vector<LiteralTableUse> literal_tables;
   // The slots whose values decided its meaning, in order. It serves only texts that agree on them.
   std::vector<uint32_t> pinned_slots;
-  bool pins_blocks = false;  // The cells of a literal block decided its meaning, so it serves no other text.
+  // What no slot can pin, such as the cells of a literal block, decided its meaning. It is not to be reused.
+  bool pins_blocks = false;
 
   // Each user table, view and sequence that it reads or writes, once, with its strongest mode.
   std::vector<RelationLock> locks;

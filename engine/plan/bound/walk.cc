@@ -77,6 +77,7 @@ bool SameNode(const Expr& left, const Expr& right) {
                                                         (other(node).context == CastContext::kExplicit);
           },
           [&](const Logical& node) { return node.kind == other(node).kind; },
+          [&](const RowComparison& node) { return node.comparison == other(node).comparison; },
           [&](const IsTest& node) {
             return node.kind == other(node).kind && node.negated == other(node).negated;
           },
@@ -99,11 +100,6 @@ bool SameNode(const Expr& left, const Expr& right) {
           },
       },
       left.node);
-}
-
-bool SameShape(const Expr& left, const Expr& right) {
-  return left.node.index() == right.node.index() && left.type == right.type &&
-         left.args.size() == right.args.size() && SameNode(left, right);
 }
 
 }  // namespace
@@ -147,6 +143,11 @@ ExprPtr Rewrite(const ExprPtr& expr, absl::FunctionRef<ExprPtr(const ExprPtr&)> 
   args.reserve(expr->args.size());
   for (const ExprPtr& arg : expr->args) args.push_back(Rewrite(arg, replace));
   return args == expr->args ? expr : WithArgs(*expr, std::move(args));
+}
+
+bool SameShape(const Expr& left, const Expr& right) {
+  return left.node.index() == right.node.index() && left.type == right.type &&
+         left.args.size() == right.args.size() && SameNode(left, right);
 }
 
 bool Equal(const ExprPtr& left, const ExprPtr& right) {

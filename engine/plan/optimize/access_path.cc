@@ -3,13 +3,15 @@
 #include <tuple>
 
 #include "engine/plan/optimize/index_match.h"
+#include "engine/plan/prove/implication.h"
 
 namespace rigor::plan::optimize {
 namespace {
 
 constexpr double kSeekCost = 10;
 constexpr double kSecondaryRowCost = 8;
-// These weigh one index against another. They are mild, so that the narrower range, which locks less, wins.
+// Penalties for choosing between indexes. They are small, so that the narrower range, which locks less, still
+// wins.
 constexpr double kSecondaryPenalty = 1.5;
 constexpr double kSortPenalty = 1.6;
 // The lists of values for several parts are multiplied out only up to this many ranges.
@@ -19,7 +21,7 @@ struct AccessPath {
   const IndexInfo* index = nullptr;
   std::vector<KeyMatch> keys;
   ExprList key_conditions;
-  ExprList settled;  // The conditions that hold for all that is in range.
+  ExprList settled;  // Conditions that every row in the ranges satisfies.
   double seeks = 1;
   double selectivity = 1;
   bool unique = false;
@@ -40,7 +42,7 @@ class PathChooser {
   AccessPath Choose() {
     AccessPath best;
     for (const IndexInfo& index : table_.indexes) {
-      if (!Implies(planning_, conditions_, index.predicate)) continue;
+      if (!Implies(conditions_, index.predicate, planning_.known_values)) continue;
       AccessPath path = Consider(index);
       if (Rank(path) < Rank(best)) best = std::move(path);
     }
@@ -115,7 +117,8 @@ class PathChooser {
       // Past the primary key, no two rows tie.
       if (next == parts.size()) return !table_.relation->table()->key.empty();
       const IndexPart& part = parts[next];
-      if (!SameAsIndexed(planning_, key.expr, part.expr) || (part.descending != backward) != key.descending ||
+      if (!planning_.known_values.Same(key.expr, part.expr) ||
+          (part.descending != backward) != key.descending ||
           ((part.nulls_first != backward) != key.nulls_first && CanBeNull(path, next))) {
         return false;
       }
@@ -145,14 +148,14 @@ class PathChooser {
   const WantedOrder& order_;
 };
 
-// Whether any thread could evaluate the expression on a row of the table, given the values of the parts that
-// do not read the row. A subquery runs before the scan does, so it must not be one that a CASE guards.
+// Whether the expression may be part of a predicate lock, which any thread tests against a row. The parts
+// that do not read the row are evaluated before the scan. So a subquery under a CASE does not qualify, since
+// it would run even if its branch is never taken.
 bool CanStandInLock(Planning& planning, const ExprPtr& expr, const FromItem& item, bool guarded) {
   if (!expr->has(kHasSubquery | kCallsHost)) return true;
   if (guarded && expr->has(kHasSubquery)) return false;
   if (!ReadsItem(planning, expr, item)) return true;
-  const auto* call = expr->As<FunctionCall>();
-  if (expr->Is<Subquery>() || (call != nullptr && call->function->has(kUsesHost))) return false;
+  if (NeedsSession(*expr)) return false;
   return std::ranges::all_of(expr->args, [&](const ExprPtr& arg) {
     return CanStandInLock(planning, arg, item, guarded || expr->Is<Case>() || expr->Is<Conditional>());
   });

@@ -15,8 +15,9 @@ class Capturer {
  public:
   Capturer(Planning& planning, ScanNode& scan) : planning_(planning), scan_(scan) {}
 
-  // Below a CASE, and wherever it reads an outer row, an expression might fail if it were evaluated unasked.
-  // So there only its leaves are captured.
+  // A capture is evaluated before the scan, whether or not any row needs it. In CASE WHEN n > 0 THEN 1 / $1
+  // END that could fail needlessly, as could an expression over an outer row. So there only the leaves are
+  // captured.
   ExprPtr Capture(const ExprPtr& expr, bool guarded) {
     if (expr->Is<Constant>()) return expr;
     const auto* column = expr->As<ColumnRef>();
@@ -24,9 +25,8 @@ class Capturer {
     if (reads_row && column != nullptr) {
       return MakeColumnRef(ColumnId{Raw(column->id) - Raw(scan_.item->columns.front())}, expr->type);
     }
-    const auto* call = expr->As<FunctionCall>();
-    const bool needs_session = expr->Is<Subquery>() || (call != nullptr && call->function->has(kUsesHost));
-    if (!reads_row && (expr->args.empty() || needs_session || (!guarded && !expr->has(kReadsColumns)))) {
+    if (!reads_row &&
+        (expr->args.empty() || NeedsSession(*expr) || (!guarded && !expr->has(kReadsColumns)))) {
       scan_.captures.push_back(expr);
       return MakeExpr(Parameter{static_cast<uint32_t>(scan_.captures.size() - 1)}, expr->type);
     }
@@ -68,6 +68,7 @@ class Finisher {
     std::vector<ColumnId> read;
     std::vector<ColumnId> set;
     bool hides_inputs = false;
+    bool calls_volatile = false;
   };
 
   void Visit(NodePtr& node) {
@@ -76,15 +77,18 @@ class Finisher {
     std::visit([&](auto& step) { Note(step, uses); }, node->step);
     std::ranges::for_each(node->inputs.rbegin(), node->inputs.rend(), [&](NodePtr& input) { Visit(input); });
 
+    node->calls_volatile = uses.calls_volatile;
     ColumnSet available;
     for (const NodePtr& input : node->inputs) {
+      node->calls_volatile |= input->calls_volatile;
       const bool reads_left = node->As<NestedLoopNode>() != nullptr;
       node->dependencies = Union(
           node->dependencies, reads_left ? Difference(input->dependencies, available) : input->dependencies);
       available = Union(available, input->outputs);
     }
     const ColumnSet set = ToSet(std::move(uses.set));
-    // A step that reads what it sets itself depends on nothing by that, except for the keys of a grouping.
+    // A column that a step both sets and reads is no outside dependency. A grouping is the exception: a key
+    // keeps the id of the column that it reads.
     const ColumnSet own = node->As<AggregateNode>() != nullptr ? available : Union(available, set);
     node->dependencies = Union(node->dependencies, Difference(ToSet(std::move(uses.read)), own));
     if (const auto* recursion = node->As<RecursionNode>()) std::erase(node->dependencies, recursion->round);
@@ -95,7 +99,7 @@ class Finisher {
     if (project != nullptr && project->targets.empty()) node = NodePtr(node->inputs[0]);
   }
 
-  // When the column was first found to be read, on the clock of `read_count_`.
+  // The value of `read_count_` when this pass first met a reader of the column, or kNever.
   size_t& FirstRead(ColumnId id) {
     if (first_read_.size() <= Raw(id)) first_read_.resize(planning_.columns.size(), kNever);
     return first_read_[Raw(id)];
@@ -143,6 +147,7 @@ class Finisher {
   }
 
   void ReadSimplified(const ExprPtr& expr, Uses& uses) {
+    uses.calls_volatile |= expr->has(kCallsVolatile);
     if (!expr->has(kReadsColumns | kHasSubquery)) return;
     if (const auto* column = expr->As<ColumnRef>()) Read(column->id, uses);
     if (const auto* subquery = expr->As<Subquery>()) Read(PlanSubquery(*subquery).dependencies, uses);
@@ -257,6 +262,7 @@ class Finisher {
     Read(window.partition_by, uses);
     Read(window.order_by, uses);
     for (FrameBound* bound : {&window.frame.start, &window.frame.end}) {
+      if (bound->offset_column) uses.set.push_back(*bound->offset_column);
       Read(bound->offset, uses);
       Read(bound->range_limit, uses);
       Read(bound->range_key, uses);
@@ -309,6 +315,7 @@ class Finisher {
     Read(modify->assignments, uses);
     if (std::optional<OnConflict>& conflict = modify->on_conflict) {
       uses.set.insert(uses.set.end(), conflict->excluded.begin(), conflict->excluded.end());
+      if (conflict->updated) uses.set.push_back(*conflict->updated);
       Read(conflict->assignments, uses);
       Read(conflict->where, uses);
       node.evaluated = EvaluatedPositions(*modify->target);

@@ -24,9 +24,9 @@ NodePtr PlanSystemScan(Planning& planning, const FromItemPtr& item, const ExprLi
     const ExprPtr key = planning.Ref(item->columns[position]);
     for (const ExprPtr& condition : conditions) {
       if (scan.lookup != nullptr || ComparisonOf(*condition) != Comparison::kEqual) continue;
-      const size_t side = SameAsIndexed(planning, condition->args[0], key) ? 0 : 1;
+      const size_t side = planning.known_values.Same(condition->args[0], key) ? 0 : 1;
       const ExprPtr& value = condition->args[1 - side];
-      if (SameAsIndexed(planning, condition->args[side], key) && !ReadsItem(planning, value, *item) &&
+      if (planning.known_values.Same(condition->args[side], key) && !ReadsItem(planning, value, *item) &&
           !value->has(kCallsVolatile)) {
         scan.lookup_position = position;
         scan.lookup = value;
@@ -45,7 +45,8 @@ class Renaming {
   Renaming(Planning& planning, const FromItem& item, const Query& query)
       : planning_(planning), item_(item), query_(query) {}
 
-  // A subquery cannot be rewritten, so one that reads the item's columns stays where it is.
+  // Rewrite does not enter subqueries, so a condition whose subquery reads the item's columns is not pushed
+  // down.
   static bool CanApply(Planning& planning, const FromItem& item, const ExprPtr& expr) {
     bool possible = !expr->has(kCallsVolatile);
     Walk(expr, [&](const ExprPtr& part) {
@@ -163,7 +164,8 @@ NodePtr PlanSetOperation(Planning& planning, const FromItem& item, const ExprLis
     group_keys.push_back({column, planning.Ref(column)});
     sort_keys.push_back({planning.Ref(column)});
   }
-  // Rows without columns are all alike, but no key at all would make a row out of none.
+  // Rows without columns are all equal. They get a dummy key, since a grouping with no key gives one row even
+  // for empty input.
   if (group_keys.empty()) group_keys.push_back({planning.NewColumn(), MakeConstant({}, {type::kBool})});
   if (is_union) return AddAggregate(planning, std::move(node), std::move(group_keys));
   node = Above(AddSort(std::move(node), std::move(sort_keys)),
@@ -230,7 +232,10 @@ NodePtr PlanItem(Planning& planning, const FromItemPtr& item, const ExprList& co
           [&](const DerivedTable& table) { return PlanQuery(planning, *table.query, conditions, order); },
           [&](const CommonTableScan&) { return PlanCommonTableScan(planning, item, conditions, order); },
           [&](const FunctionScan& scan) { return filtered(PlanFunctionScan(scan)); },
-          [&](const Join& join) { return filtered(PlanFullJoin(planning, join)); },
+          [&](const Join& join) {
+            return join.kind == Join::Kind::kFull ? filtered(PlanFullJoin(planning, join))
+                                                  : PlanJoins(planning, {&item, 1}, conditions, order);
+          },
       },
       item->node);
 }

@@ -219,11 +219,16 @@ struct PlanNode {
   // Estimates for one pass. Reading one row of a table in order costs 1.
   double rows = 1;
   double cost = 0;
-  bool at_most_one = false;  // A certainty, unlike `rows`.
+  bool at_most_one = false;  // Guaranteed, whereas `rows` is an estimate.
   bool ordered = false;      // Its rows come in the order that was asked of it.
 
   ColumnSet outputs;       // The columns that it or its inputs set and that a later step reads.
   ColumnSet dependencies;  // The columns that it or its inputs read and that are set elsewhere.
+  bool calls_volatile = false;
+
+  // Whether the rows of its last pass must not be reused, even if `dependencies` have the same values. Two
+  // outer rows that happen to be equal each get their own random().
+  bool must_run_again() const { return calls_volatile && !dependencies.empty(); }
 
   template <typename Kind>
   const Kind* As() const {

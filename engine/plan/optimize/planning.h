@@ -7,8 +7,9 @@
 
 #include "engine/plan/optimize/analysis.h"
 #include "engine/plan/optimize/plan.h"
+#include "engine/plan/prove/known_values.h"
 
-// What the parts of the planner share. See README.md.
+// What the parts of the planner share. See engine/plan/README.md.
 namespace rigor::plan::optimize {
 
 struct IndexPart {
@@ -20,7 +21,7 @@ struct IndexPart {
 struct IndexInfo {
   Oid oid = Oid::kNone;
   bool secondary = false;
-  bool unique = false;  // At every moment, so not deferrable.
+  bool unique = false;  // False for a deferrable index, which may hold duplicates for a while.
   size_t key_size = 0;
   std::vector<IndexPart> parts;  // The keys, and then the primary key, which orders their ties.
   ExprList predicate;            // The conjuncts of a partial index.
@@ -31,7 +32,8 @@ struct TableInfo {
   const catalog::Relation* relation = nullptr;
   bool trusts_not_null = true;
   double rows = 0;
-  // What costs are reckoned with: never small, so that a small table is read, and locked, as a large one is.
+  // The row count for costs. It has a floor, so that a small table is still read through its indexes and a
+  // scan locks little of it.
   double size = 0;
   std::vector<IndexInfo> indexes;
 };
@@ -65,6 +67,7 @@ struct Planning {
   const LiteralValues& literals;
   Statistics& statistics;
   Dependencies dependencies;
+  KnownValues known_values;  // Reads literals through Assume.
   Plan plan;
 
   std::unordered_map<FromItemPtr, TableInfo> tables;
@@ -82,7 +85,7 @@ NodePtr PlanQuery(Planning& planning, const Query& query, const ExprList& condit
                   const WantedOrder& order = {});
 NodePtr PlanJoins(Planning& planning, std::span<const FromItemPtr> from, const ExprList& conditions,
                   const WantedOrder& order = {});
-// Requires that a join is a full one.
+// Requires that a join is a full one or has a volatile condition.
 NodePtr PlanItem(Planning& planning, const FromItemPtr& item, const ExprList& conditions,
                  const WantedOrder& order = {});
 NodePtr PlanStoredTable(Planning& planning, const FromItemPtr& item, const ExprList& conditions,

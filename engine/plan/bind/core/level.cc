@@ -90,7 +90,7 @@ ExprPtr Repositioned(const Expr& expr, ast::Position position) {
   return MakeExpr(expr.node, expr.type, expr.args, position);
 }
 
-// NULL where `witness` is, which is how a row that an outer join made up is told from a real one.
+// `value`, or NULL if `witness` IS NULL, as the whole row is when an outer join found no match.
 ExprPtr NullWhenMadeUp(ExprPtr witness, ExprPtr value) {
   const Type type = value->type;
   const ast::Position position = value->position;
@@ -173,14 +173,21 @@ const RangeColumn* Level::FindIn(const Range& range, const std::string& name, as
 
 ExprPtr Level::FindSystemColumn(const Range& range, const std::string& name, ast::Position position) {
   if (range.relation == nullptr || range.relation->table() == nullptr) return nullptr;
+  if (name == "xmax" && &range == state.notes().inserted) {
+    WholeRow(range, position);  // A system column needs the privilege to read the whole table.
+    return Repositioned(*state.notes().xmax, position);
+  }
   if (std::ranges::find(kVersionColumns, name) != kVersionColumns.end()) {
-    state.Fail(position, Unsupported(fmt::format("the system column \"{}\"", name)));
+    state.Fail(position,
+               Unsupported(fmt::format("the system column \"{}\"", name))
+                   .Hint(name == "xmax" ? "Only the RETURNING list of an INSERT can read it." : ""));
   }
   if (name == "ctid") {
     if (!clause->singular.empty()) {
       state.Fail(position, SqlError(sqlstate::kInvalidColumnReference,
                                     "cannot use system column \"ctid\" in {}", clause->singular));
     }
+    state.notes().reads_ctid = true;
     return state.At(
         position, [&] { return MakeCtid(state.environment(), *range.relation, WholeRow(range, position)); });
   }

@@ -4,12 +4,15 @@
 
 #include "engine/plan/bind/core/literals.h"
 #include "engine/plan/bound/walk.h"
+#include "engine/types/io.h"
 
 namespace rigor::plan {
 namespace {
 
 // Of expressions, FROM items and queries inside each other. Only views can exceed the parser's own limit.
 constexpr int kMaxNesting = 2 * ast::kMaxTreeDepth;
+
+bool HoldsRecords(Type type) { return type.oid == type::kRecord || type.oid == type::kRecordArray; }
 
 SqlError TooDeep() {
   return SqlError(sqlstate::kStatementTooComplex, "statement is nested too deeply")
@@ -131,21 +134,34 @@ ExprPtr BindState::Read(ColumnId id, ast::Position position) {
 }
 
 std::shared_ptr<const RecordShape> BindState::ShapeOf(const Expr& expr) const {
-  if (expr.type.oid != type::kRecord && expr.type.oid != type::kRecordArray) return nullptr;
+  if (!HoldsRecords(expr.type)) return nullptr;
   if (const auto* row = expr.As<RowConstructor>()) return row->shape;
   if (const auto* column = expr.As<ColumnRef>()) return facts_[Raw(column->id)].shape;
-  if (expr.Is<Subscript>()) return ShapeOf(*expr.args[0]);
   if (const auto* subquery = expr.As<Subquery>()) {
     return facts_[Raw(subquery->query->targets[subquery->column].id)].shape;
   }
-  // The guard around a whole row that an outer join may have made up.
-  if (expr.Is<Case>() && expr.args.size() == 3 && expr.args[1]->Is<Constant>()) return ShapeOf(*expr.args[2]);
-  return nullptr;
+  if (const auto* call = expr.As<FunctionCall>()) return ShapeOfResult(*call->function, expr.args);
+  return expr.Is<FieldSelect>() ? nullptr : CommonShape(expr.args);
 }
 
 std::shared_ptr<const RecordShape> BindState::ShapeOfResult(const Function& function,
                                                             const ExprList& args) const {
-  return IsPolymorphicType(function.result) && args.size() == 1 ? ShapeOf(*args[0]) : nullptr;
+  return IsPolymorphicType(function.result) ? CommonShape(args) : nullptr;
+}
+
+std::shared_ptr<const RecordShape> BindState::CommonShape(const ExprList& inputs) const {
+  std::shared_ptr<const RecordShape> common;
+  for (const ExprPtr& input : inputs) {
+    const auto* constant = input->As<Constant>();
+    if (!HoldsRecords(input->type) || (constant != nullptr && constant->value.is_null())) continue;
+    auto shape = ShapeOf(*input);
+    if (shape == nullptr ||
+        (common != nullptr && !std::ranges::equal(common->types, shape->types, {}, &Type::oid, &Type::oid))) {
+      return nullptr;
+    }
+    if (common == nullptr) common = std::move(shape);
+  }
+  return common;
 }
 
 ExprPtr BindState::FindColumn(const ExprPtr& expr, absl::FunctionRef<bool(const ColumnFacts&)> test) const {
@@ -292,14 +308,28 @@ bool BindState::Same(const ExprPtr& left, const ExprPtr& right) {
     return first_value && second_value && Identical(*first_value, *second_value);
   });
   if (!same) return false;
-  for (const LiteralUse& use : relied_on) {
-    if (use.block) {
-      statement_.pins_blocks = true;
-    } else {
-      pinned_.insert(use.slot);
-    }
-  }
+  for (const LiteralUse& use : relied_on) PinUse(use);
   return true;
+}
+
+void BindState::PinUse(const LiteralUse& use) {
+  if (use.block) {
+    statement_.pins_blocks = true;
+  } else {
+    pinned_.insert(use.slot);
+  }
+}
+
+KnownValues BindState::MakeKnownValues() {
+  return {environment().context, [this](const ExprPtr& literal) {
+            const LiteralUse& use = statement_.literals[literal->As<Literal>()->index];
+            PinUse(use);
+            // A pin holds the literal's text, but 'today' or '1/2/2024' may be another date in the next
+            // statement.
+            statement_.pins_blocks |=
+                FindBuiltinType(use.type.oid) != nullptr && InputDependsOnContext(use.type.oid);
+            return ValueInThisText(*literal).value();
+          }};
 }
 
 bool BindState::Same(const ExprList& left, const ExprList& right) {

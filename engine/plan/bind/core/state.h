@@ -11,6 +11,7 @@
 #include "common/error.h"
 #include "engine/plan/bind/binder.h"
 #include "engine/plan/bind/core/type_rules.h"
+#include "engine/plan/prove/known_values.h"
 #include "engine/types/limits.h"
 
 namespace rigor::plan {
@@ -101,10 +102,22 @@ class BindState {
   ExprPtr Read(ColumnId id, ast::Position position);
   // Null unless `expr` is a record whose fields are known.
   std::shared_ptr<const RecordShape> ShapeOf(const Expr& expr) const;
-  // The same for a call that passes on its only argument's records, as array_agg and unnest do.
+  // The same for a call that passes on its arguments' records, as array_agg and unnest do.
   std::shared_ptr<const RecordShape> ShapeOfResult(const Function& function, const ExprList& args) const;
+  // The same for a value that may come from any of the inputs. Null unless their fields have the same types.
+  std::shared_ptr<const RecordShape> CommonShape(const ExprList& inputs) const;
   // The first ColumnRef in `expr`, subqueries included, whose column passes the test; or null.
   ExprPtr FindColumn(const ExprPtr& expr, absl::FunctionRef<bool(const ColumnFacts&)> test) const;
+
+  // What only some expressions need to know of the statement so far.
+  struct Notes {
+    // While the RETURNING list of an INSERT is bound: its table, and the system column xmax of that.
+    const Range* inserted = nullptr;
+    ExprPtr xmax;
+    bool reads_ctid = false;
+    int fields_selected = 0;  // Out of records that were computed elsewhere.
+  };
+  Notes& notes() { return notes_; }
 
   // Relations and types.
 
@@ -130,6 +143,8 @@ class BindState {
   bool Same(const ExprPtr& left, const ExprPtr& right);
   bool Same(const ExprList& left, const ExprList& right);
   bool Same(const std::vector<SortKey>& left, const std::vector<SortKey>& right);
+  // For proofs about this text. It pins each literal that it reads.
+  KnownValues MakeKnownValues();
 
   // Casts. Each gives an unknown literal or parameter its type.
 
@@ -163,6 +178,7 @@ class BindState {
   void Locate(ast::Position position, SqlError& error) const;
   ExprPtr MakeLiteralConstant(const parser::LiteralValue& literal, Type type, ast::Position position);
   ExprPtr TypeUnknown(const ExprPtr& expr, Type type);
+  void PinUse(const LiteralUse& use);
   std::optional<Value> ValueInThisText(const Expr& expr) const;
 
   Source source_;
@@ -170,6 +186,7 @@ class BindState {
   bool infer_parameters_;
   std::optional<StoredEnvironment> stored_;
   BoundStatement statement_;
+  Notes notes_;
   std::vector<ColumnFacts> facts_;
   std::set<catalog::Address> references_;
   std::set<Oid> relations_named_;

@@ -1,20 +1,16 @@
 #include "engine/plan/bind/expression/expression_binder.h"
 
 #include <algorithm>
-#include <array>
 
 #include "engine/plan/bind/query/query_binder.h"
+#include "engine/plan/bound/keywords.h"
 
 namespace rigor::plan {
 namespace {
 
-// By the kinds of ast::Logical, ast::IsTest and ast::ConditionalCall.
-constexpr std::array kLogicalWords{"AND", "OR", "NOT"};
-constexpr std::array kTestWords{"NULL", "TRUE", "FALSE", "UNKNOWN"};
-constexpr std::array kConditionalWords{"COALESCE", "NULLIF", "GREATEST", "LEAST"};
-
-ExprPtr FieldOf(const ExprPtr& record, const RecordShape& shape, size_t field) {
+ExprPtr FieldOf(BindState& state, const ExprPtr& record, const RecordShape& shape, size_t field) {
   if (record->Is<RowConstructor>()) return record->args[field];
+  ++state.notes().fields_selected;
   return MakeExpr(FieldSelect{static_cast<uint32_t>(field), shape.names[field]}, shape.types[field], {record},
                   record->position);
 }
@@ -61,7 +57,7 @@ std::vector<NamedExpr> ExpressionBinder::BindExpanding(const ast::Expr& expr) {
   std::vector<NamedExpr> fields;
   fields.reserve(shape->names.size());
   for (size_t i = 0; i < shape->names.size(); ++i)
-    fields.push_back({shape->names[i], FieldOf(record, *shape, i)});
+    fields.push_back({shape->names[i], FieldOf(state_, record, *shape, i)});
   return fields;
 }
 
@@ -122,7 +118,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::Logical& node, const ast::Expr& ex
   ExprList operands;
   operands.reserve(node.operands.size());
   for (const ast::ExprPtr& operand : node.operands) {
-    operands.push_back(BindCondition(operand, kLogicalWords[Raw(node.kind)]));
+    operands.push_back(BindCondition(operand, KeywordOf(node.kind)));
   }
   return MakeExpr(Logical{node.kind}, {type::kBool}, std::move(operands), expr.start);
 }
@@ -131,7 +127,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::IsTest& node, const ast::Expr& exp
   ExprPtr operand = node.kind == IsTest::Kind::kNull
                         ? Bind(*node.operand)
                         : BindCondition(node.operand, fmt::format("IS {}{}", node.negated ? "NOT " : "",
-                                                                  kTestWords[Raw(node.kind)]));
+                                                                  KeywordOf(node.kind)));
   return MakeExpr(IsTest{node.kind, node.negated}, {type::kBool}, {std::move(operand)}, expr.start);
 }
 
@@ -160,7 +156,7 @@ ExprPtr ExpressionBinder::CastExplicitly(const ExprPtr& operand, Type type, ast:
 ExprPtr ExpressionBinder::BindNode(const ast::Cast& node, const ast::Expr& expr) {
   const Type type = state_.GetType(node.type);
   const TypeInfo& info = state_.types().Describe(type.oid);
-  if (IsPolymorphicType(type.oid) || type.oid == type::kAny) {
+  if (info.category == TypeCategory::kPseudo && !info.comparable && type.oid != type::kVoid) {
     state_.Fail(expr.position, Unsupported(fmt::format("a cast to the pseudo-type {}", info.name)));
   }
   const auto* array = std::get_if<ast::ArrayConstructor>(&node.operand->node);
@@ -172,8 +168,10 @@ ExprPtr ExpressionBinder::BindNode(const ast::Cast& node, const ast::Expr& expr)
     element = CastExplicitly(element, {info.element, type.typmod}, element->position);
   }
   const Type made{state_.types().ArrayOf(info.element), type.typmod};
-  return CastExplicitly(MakeExpr(ArrayConstructor{}, made, std::move(elements), expr.start), type,
-                        expr.position);
+  ExprPtr constructed = MakeExpr(ArrayConstructor{}, made, std::move(elements), expr.start);
+  if (made.oid == type.oid) return constructed;
+  return MakeExpr(Coercion{CastToVector(made.oid, type.oid), CastContext::kExplicit}, type,
+                  {std::move(constructed)}, expr.start);
 }
 
 // Every collation that is accepted sorts by code point, so none leaves a trace.
@@ -208,7 +206,7 @@ ExprPtr ExpressionBinder::MakeNullIf(const ExprPtr& value, const ExprPtr& other,
 ExprPtr ExpressionBinder::BindNode(const ast::ConditionalCall& node, const ast::Expr& expr) {
   ExprList args = BindAll(node.arguments);
   if (node.kind == Conditional::Kind::kNullIf) return MakeNullIf(args[0], args[1], expr);
-  const Type type = state_.Unify(args, kConditionalWords[Raw(node.kind)]);
+  const Type type = state_.Unify(args, KeywordOf(node.kind));
   if (node.kind == Conditional::Kind::kCoalesce) {
     RefuseSets(args, "COALESCE");
   } else if (!state_.types().Describe(type.oid).comparable) {
@@ -218,7 +216,8 @@ ExprPtr ExpressionBinder::BindNode(const ast::ConditionalCall& node, const ast::
   return MakeExpr(Conditional{node.kind}, type, std::move(args), expr.start);
 }
 
-// Casts the operand of a CASE and its WHEN values so that one operator compares them all, and gives that.
+// Casts the operand of a CASE and its WHEN values so that one operator compares them all, and gives that. If
+// they need different operators, it makes conditions of the values instead, and clears `operand`.
 const Function* ExpressionBinder::UnifyCaseValues(ExprPtr& operand, ExprList& values) {
   std::optional<Candidate> equal;
   bool uniform = true;
@@ -227,6 +226,15 @@ const Function* ExpressionBinder::UnifyCaseValues(ExprPtr& operand, ExprList& va
     uniform = uniform && (!equal || equal->declared == own.declared);
     equal = std::move(own);
   }
+  if (!uniform && !operand->has(kCallsVolatile)) {
+    for (ExprPtr& value : values) {
+      ResolvedCall call = ResolveOperator("=", {operand, value}, value->position);
+      value = MakeExpr(FunctionCall{call.function}, {type::kBool}, std::move(call.args), value->position);
+    }
+    operand = nullptr;
+    return nullptr;
+  }
+  // A volatile operand must not be repeated, so all are compared in their common type.
   if (!uniform) {
     ExprList all{operand};
     all.insert(all.end(), values.begin(), values.end());
@@ -348,7 +356,7 @@ ExprPtr ExpressionBinder::BindNode(const ast::FieldSelect& node, const ast::Expr
   }
   if (const auto shape = state_.ShapeOf(*record)) {
     const auto found = std::ranges::find(shape->names, node.field);
-    if (found != shape->names.end()) return FieldOf(record, *shape, found - shape->names.begin());
+    if (found != shape->names.end()) return FieldOf(state_, record, *shape, found - shape->names.begin());
   }
   state_.Fail(expr.start, SqlError(sqlstate::kUndefinedColumn,
                                    "could not identify column \"{}\" in record data type", node.field));

@@ -1,11 +1,11 @@
 #include "engine/plan/bind/query/query_binder.h"
 
 #include <algorithm>
-#include <array>
 
 #include "engine/plan/bind/expression/expression_binder.h"
 #include "engine/plan/bind/query/from_binder.h"
 #include "engine/plan/bind/query/with_scope.h"
+#include "engine/plan/bound/keywords.h"
 #include "engine/plan/bound/walk.h"
 
 namespace rigor::plan {
@@ -49,6 +49,24 @@ class ClauseBinder {
     query_.grouped =
         !keys.empty() || select.group_by_nothing || query_.having != nullptr || !query_.aggregates.empty();
     if (query_.grouped) ApplyGrouping(level_, keys);
+    ShareVolatileWindowKeys();
+  }
+
+  // In SELECT random(), rank() OVER (ORDER BY random()), PostgreSQL ranks the numbers that it shows.
+  void ShareVolatileWindowKeys() {
+    if (query_.windows.empty()) return;
+    ExprList known;
+    for (const Target& target : query_.targets) known.push_back(target.expr);
+    const auto share = [&](ExprPtr& key) {
+      if (!key->has(kCallsVolatile)) return;
+      const auto same =
+          std::ranges::find_if(known, [&](const ExprPtr& other) { return state_.Same(other, key); });
+      key = same != known.end() ? *same : known.emplace_back(key);
+    };
+    for (Window& window : query_.windows) {
+      for (ExprPtr& key : window.partition_by) share(key);
+      for (SortKey& key : window.order_by) share(key.expr);
+    }
   }
 
   void BindMain(const ast::Values& values) {
@@ -106,6 +124,7 @@ class ClauseBinder {
   ExprPtr FindOrAddTarget(const ast::Expr& expr, std::string_view construct) {
     std::optional<size_t> index = FindNamedTarget(expr, construct);
     if (!index) {
+      const Override in_sort_key(level_.in_sort_key, true);
       const ExprPtr bound = ExpressionBinder(level_, clause::kSelectList).Bind(expr);
       const auto same = [&](const Target& target) { return state_.Same(target.expr, bound); };
       index = std::ranges::find_if(query_.targets, same) - query_.targets.begin();
@@ -193,7 +212,8 @@ class ClauseBinder {
     return ExpressionBinder(level_, clause).BindRowIndependent(*count, type::kInt8, clause.plural);
   }
 
-  // What keeps a result row from standing for rows of tables, if anything.
+  // The clause, if any, that rules out FOR UPDATE, since a result row no longer corresponds to rows of
+  // tables.
   std::string_view ObstacleToLocking() const {
     if (std::holds_alternative<ast::SetOperation>(written_.body)) return "UNION/INTERSECT/EXCEPT";
     if (std::holds_alternative<ast::Values>(written_.body) && !written_.locking.empty()) return "VALUES";
@@ -209,10 +229,9 @@ class ClauseBinder {
     if (written_.locking.empty() && !options_.lock) return;
     const std::string_view obstacle = ObstacleToLocking();
     if (obstacle.empty()) return;
-    throw SqlError(
-        sqlstate::kFeatureNotSupported, "{} is not allowed with {}",
-        LockClauseName(options_.lock ? options_.lock->strength : written_.locking.front().strength),
-        obstacle);
+    throw SqlError(sqlstate::kFeatureNotSupported, "{} is not allowed with {}",
+                   KeywordOf(options_.lock ? options_.lock->strength : written_.locking.front().strength),
+                   obstacle);
   }
 
   Level& level_;
@@ -232,11 +251,6 @@ bool SortsOrComparesBy(const Query& query, const Target& target) {
 
 SqlError TooManyTargets() {
   return {sqlstate::kTooManyColumns, "target lists can have at most {} entries", kMaxTargets};
-}
-
-std::string_view LockClauseName(ast::LockingClause::Strength strength) {
-  static constexpr std::array kNames{"FOR KEY SHARE", "FOR SHARE", "FOR NO KEY UPDATE", "FOR UPDATE"};
-  return kNames[Raw(strength)];
 }
 
 void BindQuery(Level& level, const ast::Query& query, const QueryOptions& options) {
