@@ -1,8 +1,12 @@
 #include "common/fiber/fiber.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <boost/context/preallocated.hpp>
-#include <boost/context/protected_fixedsize_stack.hpp>
+#include <boost/context/stack_context.hpp>
+#include <new>
 
 #if defined(RIGOR_ASAN)
 #include <sanitizer/asan_interface.h>
@@ -19,6 +23,33 @@ constexpr size_t kFiberStackBytes = size_t{128} << 20;
 #else
 constexpr size_t kFiberStackBytes = size_t{8} << 20;
 #endif
+
+namespace {
+
+// Maps a stack with a guard page below it. Boost's own allocator only asserts that the guard could be made,
+// and that is the call which fails when the process has used up vm.max_map_count.
+struct GuardedStackAllocator {
+  static boost::context::stack_context allocate() {
+    const size_t guard_bytes = sysconf(_SC_PAGESIZE);
+    boost::context::stack_context stack;
+    stack.size = guard_bytes + kFiberStackBytes;
+    void* bottom =
+        mmap(nullptr, stack.size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+    if (bottom == MAP_FAILED) throw std::bad_alloc();
+    stack.sp = static_cast<char*>(bottom) + stack.size;
+    if (mprotect(bottom, guard_bytes, PROT_NONE) != 0) {
+      deallocate(stack);
+      throw std::bad_alloc();
+    }
+    return stack;
+  }
+
+  static void deallocate(const boost::context::stack_context& stack) noexcept {
+    munmap(static_cast<char*>(stack.sp) - stack.size, stack.size);
+  }
+};
+
+}  // namespace
 
 // Tells a sanitizer which stack is running. The caller brackets each switch with Enter and Return, the
 // fiber with Entered and Leave.
@@ -82,12 +113,11 @@ class Fiber::Sanitizer {
 #endif
 
 Fiber::Fiber() {
-  boost::context::protected_fixedsize_stack allocator(kFiberStackBytes);
-  const boost::context::stack_context stack = allocator.allocate();
+  const boost::context::stack_context stack = GuardedStackAllocator::allocate();
   sanitizer_ = std::make_unique<Sanitizer>(stack);
   sanitizer_->Create();
   self_ = boost::context::fiber(
-      std::allocator_arg, boost::context::preallocated(stack.sp, stack.size, stack), allocator,
+      std::allocator_arg, boost::context::preallocated(stack.sp, stack.size, stack), GuardedStackAllocator(),
       [this](boost::context::fiber&& caller) { return RunJobs(std::move(caller)); });
   sanitizer_->Created();
 }
