@@ -15,6 +15,7 @@
 #include <utility>
 
 #include "common/check.h"
+#include "common/descriptors.h"
 #include "common/error.h"
 
 namespace rigor {
@@ -27,6 +28,7 @@ SqlError FileError(std::string_view action, const std::string& path, int code = 
   SqlState state = sqlstate::kIoError;
   if (code == ENOSPC || code == EDQUOT || code == EFBIG) state = sqlstate::kDiskFull;
   if (code == ENOENT) state = sqlstate::kUndefinedFile;
+  if (code == EMFILE || code == ENFILE) state = sqlstate::kInsufficientResources;
   SqlError error(state, "could not {} \"{}\": {}", action, path, std::generic_category().message(code));
   if (state == sqlstate::kDiskFull) error.diagnostic().hint = "Check free disk space.";
   return error;
@@ -65,8 +67,7 @@ class PosixFile final : public File {
   size_t Read(uint64_t offset, std::span<char> into) override {
     size_t done = 0;
     while (done < into.size()) {
-      const ssize_t count = RetryIfInterrupted(
-          [&] { return pread(descriptor_.number(), into.data() + done, into.size() - done, offset + done); });
+      const ssize_t count = RetryIfInterrupted([&] { return ReadSome(offset + done, into.subspan(done)); });
       if (count < 0) throw FileError("read", path_);
       if (count == 0) break;
       done += count;
@@ -121,9 +122,24 @@ class PosixFile final : public File {
   // Waiting here would consume a write error that Sync must see.
   void StartWriteBack() override { sync_file_range(descriptor_.number(), 0, 0, SYNC_FILE_RANGE_WRITE); }
 
+  void DropCache() override {
+    if (const int code = posix_fadvise(descriptor_.number(), 0, 0, POSIX_FADV_DONTNEED); code != 0) {
+      throw FileError("drop the cache of", path_, code);
+    }
+  }
+
  private:
+  ssize_t ReadSome(uint64_t offset, std::span<char> into) {
+    ssize_t count = pread(descriptor_.number(), into.data(), into.size(), offset);
+    if (count >= 0 || errno != ESPIPE || offset != stream_offset_) return count;
+    count = read(descriptor_.number(), into.data(), into.size());
+    if (count > 0) stream_offset_ += count;
+    return count;
+  }
+
   Descriptor descriptor_;
   std::string path_;
+  std::atomic<uint64_t> stream_offset_ = 0;       // How much of a pipe has been read.
   std::atomic<int> try_read_flags_ = RWF_NOWAIT;  // None once the file system has refused it.
 };
 
@@ -152,7 +168,12 @@ class PosixFileSystem final : public FileSystem {
       if (number < 0) throw FileError("create a temporary file in", folder);
       unlink(path.c_str());
     }
-    return std::make_unique<PosixFile>(Descriptor(number), path);
+    Descriptor descriptor(number);
+    if (!MayKeepDescriptor(number, DescriptorUse::kTemporaryFile)) {
+      throw FileError("create a temporary file in", folder, EMFILE)
+          .Hint("Close some cursors or connections, or raise the server's limit on open files.");
+    }
+    return std::make_unique<PosixFile>(std::move(descriptor), path);
   }
 
   bool Exists(const std::string& path) override {
@@ -184,6 +205,10 @@ class PosixFileSystem final : public FileSystem {
   }
 
   void Rename(const std::string& from, const std::string& to) override {
+    // Else a tool that root runs on a server's folder would leave a file that the server cannot open.
+    if (struct stat old{}; lstat(to.c_str(), &old) == 0 && old.st_uid != geteuid()) {
+      [[maybe_unused]] const int refused = lchown(from.c_str(), old.st_uid, old.st_gid);
+    }
     if (rename(from.c_str(), to.c_str()) != 0) throw FileError("rename", from);
   }
 
@@ -193,13 +218,15 @@ class PosixFileSystem final : public FileSystem {
 
   void SyncFolder(const std::string& folder) override {
     const Descriptor descriptor(folder, O_RDONLY | O_DIRECTORY);
-    if (RetryIfInterrupted([&] { return fsync(descriptor.number()); }) != 0) {
-      Panic(FileError("flush", folder).what());
-    }
+    if (RetryIfInterrupted([&] { return fsync(descriptor.number()); }) == 0) return;
+    // These two say that folders cannot be flushed here, as on SMB, and not that anything was lost.
+    if (errno != EINVAL && errno != EBADF) Panic(FileError("flush", folder).what());
   }
 
   std::unique_ptr<FileLock> TryLock(const std::string& path, FileLock::Mode mode) override {
-    Descriptor descriptor(path, O_RDONLY);
+    // NFS gives an exclusive lock only on a file that is open for writing, which a folder cannot be.
+    const int writable = mode == FileLock::Mode::kExclusive ? open(path.c_str(), O_RDWR | O_CLOEXEC) : -1;
+    Descriptor descriptor = writable >= 0 ? Descriptor(writable) : Descriptor(path, O_RDONLY);
     if (flock(descriptor.number(), (mode == FileLock::Mode::kShared ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
       if (errno == EWOULDBLOCK) return nullptr;
       throw FileError("lock", path);
@@ -212,11 +239,22 @@ class PosixFileSystem final : public FileSystem {
 
 std::unique_ptr<FileSystem> MakePosixFileSystem() { return std::make_unique<PosixFileSystem>(); }
 
-std::string ReadWholeFile(FileSystem& files, const std::string& path) {
+std::string ReadWholeFile(FileSystem& files, const std::string& path, uint64_t max_stream_bytes) {
+  constexpr size_t kStreamStepBytes = 64 << 10;
   const std::unique_ptr<File> file = files.Open(path, OpenMode::kRead);
-  std::string bytes(file->Size(), '\0');
-  bytes.resize(file->Read(0, bytes));
-  return bytes;
+  const uint64_t stated_bytes = file->Size();
+  std::string bytes;
+  for (size_t step = stated_bytes + 1;; step = kStreamStepBytes) {
+    const size_t done = bytes.size();
+    bytes.resize(done + step);
+    const size_t count = file->Read(done, std::span(bytes).subspan(done));
+    bytes.resize(done + count);
+    if (bytes.size() > stated_bytes + max_stream_bytes) {
+      throw SqlError(sqlstate::kProgramLimitExceeded, "\"{}\" is longer than {} bytes", path,
+                     max_stream_bytes);
+    }
+    if (count < step) return bytes;
+  }
 }
 
 }  // namespace rigor

@@ -111,6 +111,7 @@ inline constexpr SqlState kInvalidColumnReference{"42P10"};
 inline constexpr SqlState kInvalidColumnDefinition{"42611"};
 inline constexpr SqlState kInvalidTableDefinition{"42P16"};
 inline constexpr SqlState kInvalidObjectDefinition{"42P17"};
+inline constexpr SqlState kInsufficientResources{"53000"};
 inline constexpr SqlState kDiskFull{"53100"};
 inline constexpr SqlState kOutOfMemory{"53200"};
 inline constexpr SqlState kTooManyConnections{"53300"};

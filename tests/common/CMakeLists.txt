@@ -1,1 +1,1 @@
-rigor_test(common_test rigor_common)
+rigor_test(common_test rigor_common rigor_test_support)
