@@ -79,7 +79,17 @@ void DataFile::Publish() {
 }
 
 void DataFile::Settle() {
-  Sync();
+  // After a failed flush the kernel counts the root as written, so it must be written again. One copy at a
+  // time, and the one known to be intact last, so that a power cut always leaves one.
+  const auto offset_of = [this](int copy) {
+    return (current_root_ * kCopiesPerRoot + copy % kCopiesPerRoot) * kRootBlockBytes;
+  };
+  std::array<char, sizeof(RootRecord)> root{};
+  file_->Read(offset_of(intact_copy_), root);
+  for (int step = 1; step <= kCopiesPerRoot; ++step) {
+    file_->Write(offset_of(intact_copy_ + step), {root.data(), root.size()});
+    Sync();
+  }
   if (fsync_) files_.SyncFolder(folder_);
 }
 
@@ -102,6 +112,7 @@ void DataFile::ReadRoots() {
       page_bytes_ = root.page_bytes;
       manifest_ = root.manifest;
       current_root_ = copy / kCopiesPerRoot;
+      intact_copy_ = copy % kCopiesPerRoot;
     }
   }
   if (page_bytes_ == 0) {

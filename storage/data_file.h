@@ -33,7 +33,8 @@ class DataFile {
 
   // Flushes the file and gives it its real name, which is durable after the next Settle.
   void Publish();
-  // Makes what was opened durable: a process that was killed may have left it in the kernel's cache.
+  // Makes what was opened durable: a process that was killed may have left it in the kernel's cache,
+  // and one whose flush failed may have left it only there.
   void Settle();
 
   const std::string& path() const { return path_; }
@@ -73,6 +74,7 @@ class DataFile {
   size_t page_bytes_ = 0;
   Location manifest_;
   int current_root_ = 0;
+  int intact_copy_ = 0;  // Of the current root.
 };
 
 }  // namespace rigor::storage

@@ -67,8 +67,8 @@ Log::Log(FileSystem& files, const std::string& data_folder, Lsn redo_lsn, const 
     segments_->GrowTo(end);
   } else {
     RequireFileAt(*segments_, redo - 1);
-    end = FindAndJudgeEnd(redo);
-    if (!options_.read_only) segments_->TrimAt(end, redo);
+    const LogEnd found = FindAndJudgeEnd(redo);
+    end = options_.read_only ? found.position : Settle(found, redo);
   }
   tail_ = std::make_unique<Tail>(end);
   end_ = end;
@@ -81,13 +81,13 @@ Log::Log(FileSystem& files, const std::string& data_folder, Lsn redo_lsn, const 
 
 Log::~Log() { flusher_->StopThread(); }
 
-uint64_t Log::FindAndJudgeEnd(uint64_t redo) {
+LogEnd Log::FindAndJudgeEnd(uint64_t redo) {
   const LogEnd end = FindEnd(*segments_, redo);
-  if (end.kind == LogEnd::Kind::kClean) return end.position;
+  if (end.kind == LogEnd::Kind::kClean) return end;
   if (options_.read_only) {
     // A running server may have written on since the frame was read.
     segments_->ClearCache();
-    if (StartsIntactFrame(*segments_, end.position)) return end.position;
+    if (StartsIntactFrame(*segments_, end.position)) return end;
   }
   if (end.kind == LogEnd::Kind::kDamaged && !options_.discard_after_damage) {
     throw DamageAt(*segments_, end.position)
@@ -102,7 +102,35 @@ uint64_t Log::FindAndJudgeEnd(uint64_t redo) {
                             "has damaged it since, no transaction in it was acknowledged";
   logger_.Write(LogLevel::kWarning, fmt::format("discarding the log from position {}, in file \"{}\": {}",
                                                 end.position, segments_->PathAt(end.position), cause));
-  return end.position;
+  return end;
+}
+
+// The last run may have ended because its flush failed. The kernel then keeps that batch readable but counts
+// it as written, so flushing it again succeeds and does nothing. Commits of this run would follow a hole.
+uint64_t Log::Settle(const LogEnd& end, uint64_t redo) {
+  const Segments::Range doubtful{end.vouched, end.position};
+  const bool has_records = end.records_end > end.vouched;
+  if (!has_records) {
+    // Marks can be written again in place, since a power cut that garbles them takes no record.
+    std::string marks(doubtful.end - doubtful.begin, '\0');
+    segments_->Read(doubtful.begin, marks);
+    segments_->Write(doubtful.begin, marks);
+  }
+  segments_->TrimAt(end.position, redo);
+  // Records cannot, since their flush may as well have succeeded and been acknowledged.
+  if (!has_records || !options_.fsync || segments_->ReplaceWithCopies(doubtful)) return end.position;
+
+  // With no room for a copy, keep only what the disk itself holds. All that was acknowledged is there.
+  segments_->DropCaches(doubtful);
+  const uint64_t end_on_disk = FindEnd(*segments_, doubtful.begin).position;
+  if (end_on_disk < end.position) {
+    logger_.Write(LogLevel::kWarning,
+                  fmt::format("discarding the log from position {}, in file \"{}\": its flush failed, so no "
+                              "transaction in it was acknowledged",
+                              end_on_disk, segments_->PathAt(end_on_disk)));
+  }
+  segments_->TrimAt(end_on_disk, doubtful.begin);
+  return end_on_disk;
 }
 
 void Log::MakeRoom(uint64_t bytes) {

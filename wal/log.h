@@ -22,6 +22,7 @@ class Log;
 class Segments;
 class Tail;
 struct FrameHeader;
+struct LogEnd;
 
 using Progress = absl::FunctionRef<void(uint64_t done_bytes, uint64_t total_bytes)>;
 
@@ -147,7 +148,9 @@ class Log {
   friend class Reader;
   friend class Reservation;
 
-  uint64_t FindAndJudgeEnd(uint64_t redo);
+  LogEnd FindAndJudgeEnd(uint64_t redo);
+  // Erases all that follows the end, makes all before it durable, and returns where the log then ends.
+  uint64_t Settle(const LogEnd& end, uint64_t redo);
   void MakeRoom(uint64_t bytes);
   // Requires tail_latch_. Returns the frame's position.
   uint64_t AppendFrame(uint32_t length_or_tag, std::string_view payload, uint64_t payload_checksum);

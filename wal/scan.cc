@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <optional>
 #include <string>
 
 #include "common/bytes.h"
@@ -21,16 +22,17 @@ uint64_t LimitFrom(const Segments& segments, uint64_t position) {
   return position;
 }
 
-// The size of the frame at `position`, or 0 if it is not intact. `payload` is scratch space.
-uint64_t MeasureFrame(const Segments& segments, uint64_t position, uint64_t limit, std::string& payload) {
+// Reads the frame at `position`. Returns nothing if it is not intact.
+std::optional<FrameHeader> ReadIntactFrame(const Segments& segments, uint64_t position, uint64_t limit,
+                                           std::string& payload) {
   std::array<char, sizeof(FrameHeader)> bytes{};
-  if (!segments.ReadCached(position, bytes, limit)) return 0;
+  if (!segments.ReadCached(position, bytes, limit)) return std::nullopt;
   const auto header = Load<FrameHeader>(bytes.data());
-  if (position + header.frame_bytes() > limit) return 0;
+  if (position + header.frame_bytes() > limit) return std::nullopt;
   payload.resize(header.payload_bytes());
   const bool intact = segments.ReadCached(position + bytes.size(), payload, limit) &&
                       IsIntact(header, payload, position, segments.salt());
-  return intact ? header.frame_bytes() : 0;
+  return intact ? std::optional(header) : std::nullopt;
 }
 
 // Returns false as soon as `found` does.
@@ -66,14 +68,21 @@ void SearchMarks(const Segments& segments, uint64_t from,
 
 bool StartsIntactFrame(const Segments& segments, uint64_t position) {
   std::string payload;
-  return MeasureFrame(segments, position, LimitFrom(segments, position), payload) > 0;
+  return ReadIntactFrame(segments, position, LimitFrom(segments, position), payload).has_value();
 }
 
 LogEnd FindEnd(const Segments& segments, uint64_t from) {
-  LogEnd end{from, LogEnd::Kind::kClean};
+  LogEnd end{.position = from, .kind = LogEnd::Kind::kClean, .vouched = from, .records_end = from};
   const uint64_t limit = LimitFrom(segments, from);
   std::string payload;
-  while (const uint64_t size = MeasureFrame(segments, end.position, limit, payload)) end.position += size;
+  while (const std::optional<FrameHeader> header = ReadIntactFrame(segments, end.position, limit, payload)) {
+    end.position += header->frame_bytes();
+    if (header->is_mark()) {
+      end.vouched = std::max(end.vouched, Load<uint64_t>(payload.data()));
+    } else {
+      end.records_end = end.position;
+    }
+  }
   SearchMarks(segments, end.position, [&](uint64_t /*position*/, uint64_t durable) {
     end.kind = durable > end.position ? LogEnd::Kind::kDamaged : LogEnd::Kind::kTorn;
     return end.kind != LogEnd::Kind::kDamaged;

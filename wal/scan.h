@@ -18,9 +18,13 @@ struct LogEnd {
 
   uint64_t position;  // Of the first frame that is not intact.
   Kind kind;
+  // What lies before this was flushed, as a mark or the start of the search proves. The rest may be readable
+  // only because the kernel's cache holds it.
+  uint64_t vouched;
+  uint64_t records_end;  // Only marks follow.
 };
 
-// `from` must be the start of a frame.
+// `from` must be the start of a frame, and all before it durable.
 LogEnd FindEnd(const Segments& segments, uint64_t from);
 
 bool StartsIntactFrame(const Segments& segments, uint64_t position);

@@ -215,7 +215,7 @@ void Segments::GrowTo(uint64_t position) {
   if (limit_ >= position) return;
   const std::lock_guard guard(folder_latch_);
   if (limit_ == 0) files_.CreateFolder(folder_);
-  const std::string path = folder_ + "/next.tmp";
+  const std::string path = UnfinishedPath();
   while (limit_ < position) {
     const std::unique_ptr<File> file = files_.Open(path, OpenMode::kCreate);
     try {
@@ -244,6 +244,43 @@ void Segments::TrimAt(uint64_t end, uint64_t synced_end) {
   file.Truncate(kHeaderBlockBytes + end - last * segment_bytes_);
   file.Allocate(kHeaderBlockBytes + segment_bytes_);
   Sync({synced_end - 1, end});
+  ClearCache();
+}
+
+void Segments::ReplaceWithCopy(uint64_t number, uint64_t end) {
+  std::string bytes(std::min(segment_bytes_, end - number * segment_bytes_), '\0');
+  Read(number * segment_bytes_, bytes);
+  const std::unique_ptr<File> copy = files_.Open(UnfinishedPath(), OpenMode::kCreate);
+  copy->Allocate(kHeaderBlockBytes + segment_bytes_);
+  copy->Write(0, EncodeHeader());
+  copy->Write(kHeaderBlockBytes, bytes);
+  copy->Sync();
+  files_.Rename(UnfinishedPath(), PathOf(number));
+  Segment segment{files_.Open(PathOf(number), OpenMode::kReadWrite)};
+  const std::lock_guard guard(map_latch_);
+  segments_[number] = std::move(segment);
+}
+
+bool Segments::ReplaceWithCopies(Range range) {
+  const std::lock_guard guard(folder_latch_);
+  bool had_room = true;
+  try {
+    for (uint64_t number = range.begin / segment_bytes_; number * segment_bytes_ < range.end; ++number) {
+      ReplaceWithCopy(number, range.end);
+    }
+  } catch (const SqlError& error) {
+    if (error.state() != sqlstate::kDiskFull) throw;
+    if (files_.Exists(UnfinishedPath())) files_.Remove(UnfinishedPath());
+    had_room = false;
+  }
+  SyncFolder();
+  return had_room;
+}
+
+void Segments::DropCaches(Range range) {
+  for (uint64_t number = range.begin / segment_bytes_; number * segment_bytes_ < range.end; ++number) {
+    Find(number).file->DropCache();
+  }
   ClearCache();
 }
 

@@ -54,6 +54,11 @@ class Segments {
   void GrowTo(uint64_t position);
   // Durably erases everything from `end` on, and makes all from `synced_end` up to there durable.
   void TrimAt(uint64_t end, uint64_t synced_end);
+  // Replaces each file that holds part of `range` with a durable copy, which has nothing past the range.
+  // Returns false if the disk has no room for one. Only while opening, after TrimAt.
+  [[nodiscard]] bool ReplaceWithCopies(Range range);
+  // Makes later reads of `range`, which must have been flushed, come from the disk.
+  void DropCaches(Range range);
   // Deletes the files that end before `position`, or moves them to the end while limit() is short of
   // `wanted`.
   void Recycle(uint64_t position, uint64_t wanted_limit);
@@ -73,10 +78,12 @@ class Segments {
   };
 
   std::string PathOf(uint64_t number) const;
+  std::string UnfinishedPath() const { return folder_ + "/next.tmp"; }
   std::string EncodeHeader() const;
   void ReadHeader(File& file, const std::string& path);
   Segment Find(uint64_t number) const;
   void Forget(uint64_t number);
+  void ReplaceWithCopy(uint64_t number, uint64_t end);
   void AddLast(const std::string& path, bool reused);
   void SyncFolder();
 

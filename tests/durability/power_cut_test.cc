@@ -7,6 +7,7 @@
 #include "engine/session/check/folder_check.h"
 #include "engine/txn/invariants.h"
 #include "engine/txn/purge.h"
+#include "storage/data_file.h"
 #include "tests/durability/workload.h"
 #include "tests/sim_fs/simulated_file_system.h"
 
@@ -69,12 +70,10 @@ class PowerCutRun {
 
   // Returns what went wrong, if anything.
   std::string Run() {
-    using Crash = SimulatedFileSystem::Crash;
     return FailureOf([&] {
       for (int crash = 0; crash < kCrashes; ++crash) {
         Omit();
-        disk_->CrashAfter(dice_.Below(dice_.OneIn(3) ? 20 : 400),
-                          dice_.OneIn(5) ? Crash::kKill : Crash::kPowerCut);
+        disk_->CrashAfter(dice_.Below(dice_.OneIn(3) ? 20 : 400), ChooseCrash());
         Live();
         disk_ = disk_->Restart();
       }
@@ -94,6 +93,12 @@ class PowerCutRun {
 
   static void Require(bool condition, const std::string& fault) {
     if (!condition) throw SqlError(sqlstate::kInternalError, fault);
+  }
+
+  SimulatedFileSystem::Crash ChooseCrash() {
+    using enum SimulatedFileSystem::Crash;
+    if (dice_.OneIn(5)) return kKill;
+    return dice_.OneIn(4) ? kFailedFlush : kPowerCut;
   }
 
   void Omit() {
@@ -230,6 +235,34 @@ TEST(PowerCutTest, FailsWithoutAnyOneFlushOfAStatement) {
     uint64_t seed = 1;
     while (PowerCutRun(seed, statement).Run().empty()) ASSERT_LT(++seed, 300);
     EXPECT_EQ(PowerCutRun(seed).Run(), "");
+  }
+}
+
+// Once a checkpoint has been opened, the slots and the log of the one before are reused.
+TEST(PowerCutTest, ARootWhoseFlushFailedIsDurableOnceOpened) {
+  using storage::DataFile;
+  for (const uint64_t seed : SeedsToRun(20)) {
+    auto disk = std::make_unique<SimulatedFileSystem>(seed);
+    const auto open = [](FileSystem& files) {
+      std::unique_ptr<DataFile> file = DataFile::Open(files, "db", OpenMode::kReadWrite, /*fsync=*/true);
+      file->Settle();
+      return file;
+    };
+    disk->CreateFolder("db");
+    DataFile::CreateUnpublished(*disk, "db", 256, /*fsync=*/true)->Publish();
+    const storage::Location manifest{storage::Slot{1}, storage::Epoch{1}};
+    {
+      const std::unique_ptr<DataFile> file = open(*disk);
+      disk->CrashAfter(1, SimulatedFileSystem::Crash::kFailedFlush);  // The flush of the blocks succeeds.
+      file->SwitchRoot(manifest);
+    }
+    disk = disk->Restart();
+    ASSERT_EQ(open(*disk)->manifest().epoch, manifest.epoch);
+    // Nor may a power cut during a later opening bring the older one back.
+    disk->CrashAfter(seed % 5);
+    open(*disk);
+    disk = disk->Restart();
+    ASSERT_EQ(open(*disk)->manifest().epoch, manifest.epoch) << "RIGOR_SEED=" << seed;
   }
 }
 

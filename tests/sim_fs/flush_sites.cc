@@ -5,38 +5,42 @@
 namespace rigor {
 namespace {
 
-using Call = const FlushSite::Operation&;
+using Calls = const FlushSite::Trail&;
 using CallKind = FlushSite::Operation::Kind;
 
-bool TouchesRoot(Call call, CallKind kind) {
+bool WroteRoot(Calls trail) {
   constexpr uint64_t kRootBytes = uint64_t{4} * 4096;
-  return call.kind == kind && call.path.ends_with("trees") && call.offset < kRootBytes;
+  return trail.last.kind == CallKind::kWrite && trail.last.path.ends_with("trees") &&
+         trail.last.offset < kRootBytes;
 }
 
-bool WritesRoot(Call call) { return TouchesRoot(call, CallKind::kWrite); }
-bool ReadsRoot(Call call) { return TouchesRoot(call, CallKind::kRead); }
-bool AnyCall(Call /*call*/) { return true; }
+bool Renamed(Calls trail) { return trail.last.kind == CallKind::kRename; }
+bool AnyCall(Calls /*trail*/) { return true; }
 
+// The flush of the log's trimmed end is not here: random crashes too seldom need it, so LogTest has a case.
 constexpr auto kFlushSites = std::to_array<FlushSite>({
-    {"LogBatch", CallKind::kSync, ".log", [](Call last) { return last.kind == CallKind::kWrite; }},
-    {"LogAtOpen", CallKind::kSync, ".log", [](Call last) { return last.kind == CallKind::kResize; }},
-    {"NewLogFile", CallKind::kSync, "next.tmp", AnyCall},
-    {"NewLogName", CallKind::kSyncFolder, "wal", [](Call last) { return last.kind == CallKind::kRename; }},
-    {"LogNamesAtOpen", CallKind::kSyncFolder, "wal",
-     [](Call last) { return last.kind != CallKind::kRename; }},
+    {"LogBatch", CallKind::kSync, ".log", [](Calls trail) { return trail.last.kind == CallKind::kWrite; }},
+    {"NewLogFile", CallKind::kSync, "next.tmp", [](Calls trail) { return trail.last.offset == 0; }},
+    {"CopiedLogFile", CallKind::kSync, "next.tmp", [](Calls trail) { return trail.last.offset != 0; }},
+    {"NewLogName", CallKind::kSyncFolder, "wal", Renamed},
+    {"LogNamesAtOpen", CallKind::kSyncFolder, "wal", [](Calls trail) { return !Renamed(trail); }},
     {"NewDataFile", CallKind::kSync, "trees.tmp", AnyCall},
-    {"DataFileAtOpen", CallKind::kSync, "trees", ReadsRoot},
+    // Opening flushes after each copy of the root, and a checkpoint after both.
+    {"DataFileAtOpen", CallKind::kSync, "trees",
+     [](Calls trail) { return WroteRoot(trail) && trail.writes_in_a_row == 1; }},
     {"DataFileName", CallKind::kSyncFolder, "db", AnyCall},
-    {"Pages", CallKind::kSync, "trees", [](Call last) { return !WritesRoot(last) && !ReadsRoot(last); }},
-    {"RootRecord", CallKind::kSync, "trees", WritesRoot},
+    {"Pages", CallKind::kSync, "trees", [](Calls trail) { return !WroteRoot(trail); }},
+    {"RootRecord", CallKind::kSync, "trees",
+     [](Calls trail) { return WroteRoot(trail) && trail.writes_in_a_row > 1; }},
 });
 
 }  // namespace
 
 SimulatedFileSystem::Hook FlushSite::Skip() const {
-  return [this, previous = Operation{}](Call call) mutable {
-    if (call.kind != CallKind::kSync && call.kind != CallKind::kSyncFolder) previous = call;
-    const bool skip = call.kind == kind && call.path.ends_with(path_suffix) && follows(previous);
+  return [this, trail = Trail{}](const Operation& call) mutable {
+    const bool skip = call.kind == kind && call.path.ends_with(path_suffix) && follows(trail);
+    if (call.kind != CallKind::kSync && call.kind != CallKind::kSyncFolder) trail.last = call;
+    trail.writes_in_a_row = call.kind == CallKind::kWrite ? trail.writes_in_a_row + 1 : 0;
     return skip ? SimulatedFileSystem::Outcome::kSkipSync : SimulatedFileSystem::Outcome::kProceed;
   };
 }

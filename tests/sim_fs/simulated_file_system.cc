@@ -61,7 +61,12 @@ class SimulatedFileSystem::OpenFile final : public File {
 
   void Sync() override {
     const std::lock_guard guard(disk_.latch_);
-    if (disk_.Begin({Kind::kSync, path_})) inode_->Sync();
+    if (disk_.Begin({Kind::kSync, path_}, inode_)) inode_->Sync();
+  }
+
+  void DropCache() override {
+    const std::lock_guard guard(disk_.latch_);
+    inode_->DropCache();
   }
 
  private:
@@ -98,9 +103,15 @@ void SimulatedFileSystem::NameChange::ApplyTo(Names& names) const {
   names[new_name] = inode;
 }
 
-bool SimulatedFileSystem::Begin(const Operation& operation) {
+bool SimulatedFileSystem::Begin(const Operation& operation, const Inode& flushed) {
   const bool changes = operation.kind != Kind::kOpen && operation.kind != Kind::kRead;
-  if (changes && calls_until_crash_ && (*calls_until_crash_)-- == 0) TakePicture(planned_crash_);
+  if (changes && calls_until_crash_) {
+    if (*calls_until_crash_ > 0) {
+      --*calls_until_crash_;
+    } else if (planned_crash_ != Crash::kFailedFlush || flushed) {
+      TakePicture(planned_crash_, flushed);
+    }
+  }
   const Outcome outcome = hook_ ? hook_(operation) : Outcome::kProceed;
   if (outcome != Outcome::kFail) return outcome == Outcome::kProceed;
   if (operation.kind == Kind::kSync || operation.kind == Kind::kSyncFolder) {
@@ -115,7 +126,7 @@ void SimulatedFileSystem::CrashAfter(uint64_t count, Crash crash) {
   planned_crash_ = crash;
 }
 
-void SimulatedFileSystem::TakePicture(Crash crash) {
+void SimulatedFileSystem::TakePicture(Crash crash, const Inode& flushed) {
   calls_until_crash_.reset();
   crashed_ = true;
   picture_ = std::make_unique<SimulatedFileSystem>(random_());
@@ -130,6 +141,7 @@ void SimulatedFileSystem::TakePicture(Crash crash) {
     if (!known) {
       known = std::make_shared<SimulatedInode>(*inode);
       if (crash == Crash::kPowerCut) known->LosePower(random_, keep_chance);
+      if (crash == Crash::kFailedFlush && inode == flushed) known->FailSync(random_, keep_chance);
     }
     inode = known;
   };

@@ -26,6 +26,9 @@ class SimulatedFileSystem final : public FileSystem {
   enum class Crash {
     kPowerCut,  // What was not flushed is kept, lost, torn or garbled, each piece by itself. Names too.
     kKill,      // All is kept, and what was not flushed is still at the mercy of the next power cut.
+    // A kill, put off until a file's next flush, which fails as on Linux: what it was to write stays
+    // readable, but may never reach the disk, however often the file is flushed again.
+    kFailedFlush,
   };
 
   struct Operation {
@@ -96,13 +99,13 @@ class SimulatedFileSystem final : public FileSystem {
   };
 
   // These require the latch. Begin returns false for a flush that is to be skipped.
-  bool Begin(const Operation& operation);
+  bool Begin(const Operation& operation, const Inode& flushed = nullptr);
   void RequireRoom(const SimulatedInode& inode, uint64_t new_size, const std::string& path) const;
   uint64_t SumSizes() const;
   Folder& FindFolder(const std::string& path);
   Inode FindFile(const std::string& path);
   void ChangeName(const std::string& path, NameChange change);
-  void TakePicture(Crash crash);
+  void TakePicture(Crash crash, const Inode& flushed = nullptr);
 
   mutable std::mutex latch_;
   std::mt19937_64 random_;

@@ -54,4 +54,16 @@ void SimulatedInode::LosePower(std::mt19937_64& random, double keep_chance) {
   bytes_ = flushed_bytes_;
 }
 
+void SimulatedInode::FailSync(std::mt19937_64& random, double keep_chance) {
+  std::string cached = bytes_;
+  LosePower(random, keep_chance);
+  flushed_bytes_.resize(cached.size());
+  bytes_ = std::move(cached);
+}
+
+void SimulatedInode::DropCache() {
+  bytes_ = flushed_bytes_;
+  for (const Change& change : unflushed_) change.ApplyTo(bytes_);
+}
+
 }  // namespace rigor

@@ -21,6 +21,10 @@ class SimulatedInode {
   // Each unflushed change is kept with chance `keep_chance`, and otherwise lost, torn or garbled. Bytes that
   // no such change covers are never harmed.
   void LosePower(std::mt19937_64& random, double keep_chance);
+  // The unflushed writes fare on the disk as in a power cut, but stay readable, and no Sync tries them again.
+  void FailSync(std::mt19937_64& random, double keep_chance);
+  // Forgets what is readable only because of that.
+  void DropCache();
 
  private:
   // Without bytes, a change of size to `offset`.

@@ -37,6 +37,13 @@ class LogTest : public ::testing::Test {
     disk = std::move(next);
   }
 
+  void StartAfresh(uint64_t seed) {
+    log.reset();
+    written.clear();
+    disk = std::make_unique<Disk>(seed);
+    Open();
+  }
+
   Lsn Add(const std::string& record) {
     Reservation reservation;
     log->Reserve(waiter, record.size(), reservation);
@@ -163,6 +170,30 @@ TEST_F(LogTest, TrimsABadLastBatchAndSaysSo) {
   EXPECT_EQ(ReadFrom(Lsn::kNone), written);
 }
 
+// Else a later power cut could bring an intact frame of it back, behind one of the next run.
+TEST_F(LogTest, ATrimmedBatchIsDurablyGone) {
+  const auto comes_back = [this](uint64_t seed, Disk::Outcome flush) {
+    StartAfresh(seed);
+    Commit("first");
+    const Lsn torn = Add("second");
+    Commit("third");
+    CutPower();
+    Damage(torn);
+    disk->set_hook([flush](const Disk::Operation& call) {
+      return call.kind == Disk::Operation::Kind::kSync ? flush : Disk::Outcome::kProceed;
+    });
+    Open(/*redo=*/torn);
+    CutPower();
+    return ReadWholeFile(*disk, "db/wal/000000000000.log").find("third") != std::string::npos;
+  };
+  int without_the_flush = 0;
+  for (uint64_t seed = 1; seed <= 20; ++seed) {
+    EXPECT_FALSE(comes_back(seed, Disk::Outcome::kProceed)) << "seed " << seed;
+    without_the_flush += comes_back(seed, Disk::Outcome::kSkipSync) ? 1 : 0;
+  }
+  EXPECT_GT(without_the_flush, 0);
+}
+
 TEST_F(LogTest, RefusesDamageBeforeTheTailUnlessToldToDiscard) {
   Open();
   Commit("first");
@@ -244,6 +275,66 @@ TEST_F(LogTest, AFullDiskLeavesRoomToUndoAll) {
 
   disk->set_capacity_bytes(std::nullopt);
   EXPECT_TRUE(log->IsDurable(Commit(std::string(50'000, 'x'))));
+}
+
+TEST_F(LogTest, WhatIsReadAfterAFailedFlushSurvivesAPowerCut) {
+  for (const uint64_t seed : SeedsToRun(100)) {
+    for (const bool full : {false, true}) {
+      SCOPED_TRACE(fmt::format("RIGOR_SEED={}, full disk: {}", seed, full));
+      Dice dice(seed);
+      StartAfresh(seed);
+      for (int i = 0; i < 3; ++i) Commit(dice.Bytes(1 + dice.Below(1500)));
+      const Lsn unacknowledged = Add(dice.Bytes(1 + dice.Below(5000)));
+      disk->CrashAfter(0, Disk::Crash::kFailedFlush);
+      log->Flush();
+      const uint64_t files_in_use = (Raw(log->end_lsn()) - 1) / kSegmentBytes + 1;
+      CutPower();
+      // Opening deletes the spare files, and this leaves it no room even then.
+      if (full) disk->set_capacity_bytes(files_in_use * (kSegmentHeaderBytes + kSegmentBytes));
+      Open();
+      if (log->end_lsn() <= unacknowledged) written.erase(unacknowledged);
+      EXPECT_FALSE(disk->Exists("db/wal/next.tmp"));
+      disk->set_capacity_bytes(std::nullopt);
+      Commit("later");
+      Commit("last");
+      CutPower();
+      ASSERT_EQ(FailureOf([&] { Open(); }), "");
+      ASSERT_TRUE(ReadFrom(Lsn::kNone) == written);
+    }
+  }
+}
+
+// As when a checkpoint is cut between a record and the mark that ends its batch.
+TEST_F(LogTest, CommitsMayFollowAMarkThatNeverReachedTheDisk) {
+  for (const uint64_t seed : SeedsToRun(20)) {
+    StartAfresh(seed);
+    Add("before the cut");
+    const Lsn redo = log->end_lsn();
+    disk->CrashAfter(0, Disk::Crash::kFailedFlush);
+    log->Flush();
+    CutPower();
+    Open(redo);
+    Commit("later");
+    Commit("last");
+    CutPower();
+    ASSERT_EQ(FailureOf([&] { Open(redo); }), "") << "RIGOR_SEED=" << seed;
+    ASSERT_EQ(ReadFrom(redo).size(), 2) << "RIGOR_SEED=" << seed;
+  }
+}
+
+// Its last batch was acknowledged, though nothing in the log proves that.
+TEST_F(LogTest, APowerCutWhileOpeningHarmsNoRecord) {
+  for (const uint64_t seed : SeedsToRun(200)) {
+    Dice dice(seed);
+    StartAfresh(seed);
+    for (int i = 0; i < 2; ++i) Commit(dice.Bytes(1 + dice.Below(3000)));
+    CutPower();
+    disk->CrashAfter(dice.Below(25));
+    Open();
+    CutPower();
+    Open();
+    ASSERT_TRUE(ReadFrom(Lsn::kNone) == written) << "RIGOR_SEED=" << seed;
+  }
 }
 
 using LogDeathTest = LogTest;
