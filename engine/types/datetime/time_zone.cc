@@ -13,6 +13,7 @@
 #include "common/error.h"
 #include "engine/types/ascii.h"
 #include "engine/types/datetime/calendar.h"
+#include "engine/types/datetime/posix_zone.h"
 #include "engine/types/datetime/text_form.h"
 #include "engine/types/forms.h"
 
@@ -20,13 +21,17 @@ namespace rigor {
 
 struct TimeZone::Rules {
   absl::TimeZone zone;
+  std::optional<datetime::PosixZone> posix;  // If set, it stands in for `zone`.
 };
 
 namespace {
 
 // The source of the database. Only names that it lists are loaded, so a client cannot name another file.
 constexpr const char* kZoneSourcePath = "/usr/share/zoneinfo/tzdata.zi";
-constexpr int32_t kMaxOffsetHours = 167;
+// Files beside the zones that PostgreSQL takes as names too.
+constexpr std::string_view kZoneAliases[] = {"localtime", "posixrules"};
+constexpr std::string_view kPosixFolder = "posix/";
+constexpr size_t kMaxLoadedZones = 10'000;
 
 struct ZoneAbbreviation {
   std::string_view name;
@@ -62,30 +67,31 @@ const std::map<std::string, std::string>& ZoneNames() {
   return kNames;
 }
 
-// "UTC+3", "<+03>-3" or "-03:30". The offset is west of Greenwich.
-std::optional<TimeZone> ParsePosixZone(std::string_view text) {
-  if (text.starts_with('<')) {
-    text.remove_prefix(text.find('>') + 1);
-  } else {
-    ascii::TakeWhile(text, ascii::IsLetter);
-  }
-  const bool east = ascii::TakeSign(text);
-  int32_t seconds = 0;
-  for (const int32_t unit : {3600, 60, 1}) {
-    const std::string_view digits = ascii::TakeWhile(text, ascii::IsDigit);
-    int32_t count = 0;
-    if (std::from_chars(digits.begin(), digits.end(), count).ec != std::errc()) break;
-    if (count > (unit == 3600 ? kMaxOffsetHours : 59)) break;
-    seconds += count * unit;
-    if (text.empty()) return TimeZone::Fixed(east ? seconds : -seconds);
-    if (!ascii::Take(text, ':')) break;
-  }
-  return std::nullopt;
+// The proper spelling of a name that stands for a file of the database.
+std::optional<std::string> ZoneFileName(std::string_view name) {
+  // PostgreSQL lacks this one, but it is a common value of TZ, which a container passes on.
+  if (name == ":/etc/localtime") return "localtime";
+  ascii::Take(name, ':');
+  std::string key = ascii::Lower(name);
+  if (std::ranges::count(kZoneAliases, key) != 0) return key;
+  const std::string folder(key.starts_with(kPosixFolder) ? kPosixFolder : "");
+  const auto listed = ZoneNames().find(key.substr(folder.size()));
+  return listed == ZoneNames().end() ? std::nullopt : std::optional(folder + listed->second);
+}
+
+bool LoadZoneFile(std::string_view name, absl::TimeZone& zone) {
+  // That folder repeats the others, and not every system has it.
+  if (name.starts_with(kPosixFolder)) name.remove_prefix(kPosixFolder.size());
+  // Under the bare name, Abseil would follow TZ.
+  return absl::LoadTimeZone(name == "localtime" ? "/etc/localtime" : std::string(name), &zone);
+}
+
+int64_t UnixSecondsOf(int64_t time) {
+  return datetime::FloorDivide(time, datetime::kMicrosPerSecond) + datetime::kUnixSecondsOfEpoch;
 }
 
 absl::TimeZone::CivilInfo LookUpInstant(const absl::TimeZone& zone, int64_t utc) {
-  return zone.At(absl::FromUnixSeconds(datetime::FloorDivide(utc, datetime::kMicrosPerSecond) +
-                                       datetime::kUnixSecondsOfEpoch));
+  return zone.At(absl::FromUnixSeconds(UnixSecondsOf(utc)));
 }
 
 // Seconds east, if the setting is given as an amount and not as a name.
@@ -114,16 +120,26 @@ TimeZone TimeZone::Fixed(int32_t offset_seconds) {
 
 std::optional<TimeZone> TimeZone::Find(std::string_view name) {
   if (ascii::EqualsIgnoringCase(name, "utc")) return TimeZone();
-  const auto listed = ZoneNames().find(ascii::Lower(name));
-  if (listed == ZoneNames().end()) return ParsePosixZone(name);
+  const std::optional<std::string> file = ZoneFileName(name);
+  Rules rules;
+  if (!file) {
+    rules.posix = datetime::PosixZone::Parse(name);
+    if (!rules.posix) return std::nullopt;
+    if (!rules.posix->has_daylight_saving()) return Fixed(rules.posix->standard_offset());
+  }
   static std::mutex latch;
-  static auto& loaded = *new std::map<std::string_view, Rules>;
+  static auto& loaded = *new std::map<std::string, Rules>;
   const std::lock_guard guard(latch);
-  auto found = loaded.find(listed->second);
+  const std::string key = file ? *file : ascii::Upper(name);
+  auto found = loaded.find(key);
   if (found == loaded.end()) {
-    Rules rules;
-    if (!absl::LoadTimeZone(listed->second, &rules.zone)) return std::nullopt;
-    found = loaded.emplace(listed->second, rules).first;
+    if (file && !LoadZoneFile(*file, rules.zone)) return std::nullopt;
+    if (!file && loaded.size() >= kMaxLoadedZones) {
+      throw SqlError(sqlstate::kProgramLimitExceeded,
+                     "more than {} time zones have been used since the start", kMaxLoadedZones)
+          .Hint("Use a name from pg_timezone_names.");
+    }
+    found = loaded.emplace(key, std::move(rules)).first;
   }
   TimeZone zone;
   zone.rules_ = &found->second;
@@ -146,34 +162,40 @@ std::vector<std::string> TimeZone::Names() {
 
 bool TimeZone::has_one_offset() const {
   absl::TimeZone::CivilTransition transition;
-  return rules_ == nullptr || !rules_->zone.NextTransition(absl::InfinitePast(), &transition);
+  return rules_ == nullptr ||
+         (!rules_->posix && !rules_->zone.NextTransition(absl::InfinitePast(), &transition));
 }
 
 int32_t TimeZone::OffsetAtInstant(int64_t utc) const {
-  return rules_ == nullptr ? offset_seconds_ : LookUpInstant(rules_->zone, utc).offset;
+  if (rules_ == nullptr) return offset_seconds_;
+  return rules_->posix ? rules_->posix->OffsetAt(UnixSecondsOf(utc))
+                       : LookUpInstant(rules_->zone, utc).offset;
 }
 
 int32_t TimeZone::OffsetAtLocal(int64_t local) const {
   if (rules_ == nullptr) return offset_seconds_;
-  const int64_t seconds =
-      datetime::FloorDivide(local, datetime::kMicrosPerSecond) + datetime::kUnixSecondsOfEpoch;
+  const int64_t seconds = UnixSecondsOf(local);
+  if (rules_->posix) return rules_->posix->OffsetAtLocal(seconds);
   const absl::TimeZone::TimeInfo info = rules_->zone.At(absl::CivilSecond(1970) + seconds);
   return static_cast<int32_t>(seconds - absl::ToUnixSeconds(std::max(info.pre, info.post)));
 }
 
 std::string TimeZone::AbbreviationAt(int64_t utc) const {
+  if (rules_ != nullptr && rules_->posix) return rules_->posix->AbbreviationAt(UnixSecondsOf(utc));
   if (rules_ != nullptr) return LookUpInstant(rules_->zone, utc).zone_abbr;
   return offset_seconds_ == 0 ? "UTC" : datetime::OffsetText(offset_seconds_);
 }
 
 bool TimeZone::IsDaylightSavingAt(int64_t utc) const {
-  return rules_ != nullptr && LookUpInstant(rules_->zone, utc).is_dst;
+  if (rules_ == nullptr) return false;
+  return rules_->posix ? rules_->posix->IsDaylightSavingAt(UnixSecondsOf(utc))
+                       : LookUpInstant(rules_->zone, utc).is_dst;
 }
 
 TimeZoneSetting ParseTimeZoneSetting(std::string_view text) {
   if (ascii::EqualsIgnoringCase(text, "utc")) return {TimeZone(), "UTC"};
   const std::optional<double> offset = OffsetInSetting(text);
-  if (offset && std::abs(*offset) < (kMaxOffsetHours + 1) * 3600) {
+  if (offset && std::abs(*offset) < (datetime::kMaxOffsetHours + 1) * 3600) {
     const auto seconds = static_cast<int32_t>(*offset);
     const std::string east = datetime::OffsetText(seconds);
     return {TimeZone::Fixed(seconds), fmt::format("<{}>{}{}", east, seconds < 0 ? '+' : '-', east.substr(1))};
@@ -183,8 +205,7 @@ TimeZoneSetting ParseTimeZoneSetting(std::string_view text) {
     throw SqlError(sqlstate::kInvalidParameterValue, R"(invalid value for parameter "TimeZone": "{}")",
                    Excerpt(text));
   }
-  const auto listed = ZoneNames().find(ascii::Lower(text));
-  return {*zone, listed == ZoneNames().end() ? ascii::Upper(text) : listed->second};
+  return {*zone, ZoneFileName(text).value_or(ascii::Upper(text))};
 }
 
 }  // namespace rigor

@@ -15,7 +15,8 @@ class TimeZone {
   TimeZone() = default;
   static TimeZone Fixed(int32_t offset_seconds);
 
-  // A name from the database in any letter case, or a POSIX offset such as "UTC+3", which lies west.
+  // A name from the database in any letter case, or a POSIX zone such as "UTC+3", which lies west, or
+  // "CET-1CEST,M3.5.0,M10.5.0/3". Throws 54000 if too many of the last kind have been used.
   static std::optional<TimeZone> Find(std::string_view name);
   // "PST", "CEST" and so on, in any letter case.
   static std::optional<TimeZone> FindAbbreviation(std::string_view abbreviation);
