@@ -7,9 +7,11 @@
 #include <openssl/hmac.h>
 #include <openssl/rand.h>
 #include <stringprep.h>
+#include <unicode/bytestream.h>
+#include <unicode/normalizer2.h>
 
-#include <cstdlib>
-#include <memory>
+#include <cstring>
+#include <new>
 #include <vector>
 
 #include "common/bytes.h"
@@ -25,16 +27,34 @@ constexpr size_t kMaxPasswordBytes = 4096;
 
 unsigned char* AsUnsigned(std::string& bytes) { return reinterpret_cast<unsigned char*>(bytes.data()); }
 
-// Clients use a password that SASLprep refuses as it is, so the server must too.
-std::string SaslPrepare(std::string_view password) {
-  std::string original(password);
-  char* prepared = nullptr;
-  if (stringprep_profile(original.c_str(), &prepared, "SASLprep", STRINGPREP_NO_UNASSIGNED) !=
-      STRINGPREP_OK) {
-    return original;
+// SASLprep's mappings and checks, without its normalisation. The last step is the list's terminator.
+std::vector<Stringprep_profile> SaslStepsBesidesNormalising() {
+  std::vector<Stringprep_profile> steps;
+  for (const Stringprep_profile* step = stringprep_saslprep; step->operation != 0; ++step) {
+    if (step->operation != STRINGPREP_NFKC) steps.push_back(*step);
   }
-  const std::unique_ptr<char, decltype(&std::free)> owner(prepared, &std::free);
-  return *prepared == '\0' ? original : prepared;
+  steps.emplace_back();
+  return steps;
+}
+
+// SASLprep as libpq does it, since both sides must hash the same bytes. Unlike RFC 4013, libpq checks the
+// text before it normalises it, and normalises by today's Unicode and not by version 3.2, which libidn has.
+// A password that fails the checks is used as it is.
+std::string SaslPrepare(std::string_view password) {
+  std::string mapped(password);  // No mapping makes it longer.
+  if (stringprep(mapped.data(), mapped.size() + 1, STRINGPREP_NO_UNASSIGNED,
+                 SaslStepsBesidesNormalising().data()) != STRINGPREP_OK ||
+      mapped[0] == '\0') {
+    return std::string(password);
+  }
+  mapped.resize(std::strlen(mapped.c_str()));
+  std::string normalised;
+  icu::StringByteSink<std::string> sink(&normalised);
+  UErrorCode status = U_ZERO_ERROR;
+  const icu::Normalizer2* nfkc = icu::Normalizer2::getNFKCInstance(status);
+  if (U_SUCCESS(status)) nfkc->normalizeUTF8(0, mapped, sink, nullptr, status);
+  if (U_FAILURE(status)) throw std::bad_alloc();
+  return normalised;
 }
 
 // PBKDF2 for one block. OpenSSL's own cannot yield.
