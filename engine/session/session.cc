@@ -85,6 +85,8 @@ int32_t Session::cancel_secret() const { return state_->backend().secret(); }
 
 Encoding Session::client_encoding() const { return state_->settings().client_encoding; }
 
+const Settings& Session::settings() const { return state_->settings(); }
+
 bool Session::RunQuery(std::string_view text) {
   StartStatement();
   CloseStatement("");

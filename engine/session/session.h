@@ -84,6 +84,7 @@ class Session {
   void AwaitDurability();
 
   Encoding client_encoding() const;
+  const Settings& settings() const;
 
   // For tests.
   SessionState& state() { return *state_; }

@@ -153,6 +153,10 @@ class Settings {
   std::chrono::milliseconds statement_timeout{};
   std::chrono::milliseconds idle_in_transaction_timeout{};
   std::chrono::milliseconds idle_session_timeout{};
+  std::chrono::seconds tcp_keepalives_idle{};
+  std::chrono::seconds tcp_keepalives_interval{};
+  int tcp_keepalives_count = 0;
+  std::chrono::milliseconds tcp_user_timeout{};
   size_t work_mem_kilobytes = 0;
   size_t maintenance_work_mem_kilobytes = 0;
   MessageLevel client_min_messages = MessageLevel::kNotice;
