@@ -1,7 +1,6 @@
 find_package(Boost 1.81 REQUIRED COMPONENTS context)
 find_package(OpenSSL REQUIRED)
-find_package(spdlog REQUIRED)
-rigor_library(rigor_server rigor_session rigor_protocol Boost::context OpenSSL::SSL spdlog::spdlog)
+rigor_library(rigor_server rigor_session rigor_protocol Boost::context OpenSSL::SSL absl::time)
 
 # Asio uses fences, which GCC warns that ThreadSanitizer does not follow.
 if(RIGOR_SANITIZE STREQUAL "thread" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

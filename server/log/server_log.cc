@@ -1,18 +1,25 @@
 #include "server/log/server_log.h"
 
-#include <spdlog/logger.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <absl/time/clock.h>
+#include <absl/time/time.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-#include <array>
+#include <algorithm>
 #include <atomic>
+#include <mutex>
+#include <optional>
 
-#include "common/ids.h"
+#include "common/check.h"
 #include "common/utf8.h"
+#include "server/log/line_queue.h"
 
 namespace rigor::server {
 namespace {
 
 constexpr size_t kMaxLogMessageBytes = 16 << 10;
+constexpr size_t kMaxQueuedLogBytes = 4 << 20;
 
 // How many bytes at the start of `text` are a control character or a Unicode line separator.
 size_t ControlBytes(std::string_view text) {
@@ -46,17 +53,43 @@ std::string EscapeForJson(std::string_view message) {
   return escaped;
 }
 
-spdlog::logger LoggerWithPattern(const std::string& pattern) {
-  // All such sinks share one mutex.
-  spdlog::logger logger("rigor", std::make_shared<spdlog::sinks::stderr_sink_mt>());
-  logger.set_level(spdlog::level::debug);
-  logger.set_pattern(pattern, spdlog::pattern_time_type::utc);
-  return logger;
+std::string_view LevelName(LogLevel level) {
+  switch (level) {
+    case LogLevel::kDebug: return "debug";
+    case LogLevel::kInfo: return "info";
+    case LogLevel::kWarning: return "warning";
+    case LogLevel::kError: return "error";
+  }
+  Panic("unknown log level");
+}
+
+std::string FormatLogLine(LogLevel level, std::string_view message, bool json) {
+  std::string text = (json ? EscapeForJson : EscapeForLog)(message.substr(0, kMaxLogMessageBytes));
+  if (message.size() > kMaxLogMessageBytes) text += "...";
+  const std::string time = absl::FormatTime(json ? "%Y-%m-%dT%H:%M:%E3SZ" : "%Y-%m-%d %H:%M:%E3S UTC",
+                                            absl::Now(), absl::UTCTimeZone());
+  if (!json) return fmt::format("{} {}: {}\n", time, LevelName(level), text);
+  return fmt::format(R"({{"timestamp":"{}","level":"{}","message":"{}"}})", time, LevelName(level), text) +
+         '\n';
+}
+
+bool StandardErrorIsAFile() {
+  struct stat status{};
+  return fstat(STDERR_FILENO, &status) == 0 && S_ISREG(status.st_mode);
 }
 
 class StandardErrorLog final : public ServerLog {
  public:
-  StandardErrorLog(LogLevel least, bool json) : least_(least), use_json_(json) {}
+  StandardErrorLog(LogLevel least, bool json, SlowReader slow_reader) : least_(least), use_json_(json) {
+    // A file has no reader to wait for, and what is written to it at once cannot be lost in a crash.
+    if (slow_reader == SlowReader::kWait || StandardErrorIsAFile()) return;
+    queue_.emplace(STDERR_FILENO, kMaxQueuedLogBytes, [this](uint64_t count) {
+      return FormatLogLine(
+          LogLevel::kWarning,
+          fmt::format("dropped {} lines of the log, because standard error was not read fast enough", count),
+          use_json_);
+    });
+  }
 
   void Configure(LogLevel least, bool json) override {
     least_ = least;
@@ -64,27 +97,24 @@ class StandardErrorLog final : public ServerLog {
   }
 
   void Write(LogLevel level, std::string_view message) override {
-    constexpr std::array kLevels = {spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
-                                    spdlog::level::err};
     if (level < least_.load()) return;
-    const bool json = use_json_;
-    std::string line = (json ? EscapeForJson : EscapeForLog)(message.substr(0, kMaxLogMessageBytes));
-    if (message.size() > kMaxLogMessageBytes) line += "...";
-    (json ? json_ : text_).log(kLevels[Raw(level)], spdlog::string_view_t(line));
+    std::string line = FormatLogLine(level, message, use_json_);
+    if (queue_) return queue_->Push(std::move(line));
+    const std::lock_guard guard(write_latch_);
+    WriteFully(STDERR_FILENO, line);
   }
 
  private:
   std::atomic<LogLevel> least_;
   std::atomic<bool> use_json_;
-  spdlog::logger text_ = LoggerWithPattern("%Y-%m-%d %H:%M:%S.%e UTC %l: %v");
-  spdlog::logger json_ =
-      LoggerWithPattern(R"({"timestamp":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l","message":"%v"})");
+  std::mutex write_latch_;
+  std::optional<LineQueue> queue_;
 };
 
 }  // namespace
 
-std::unique_ptr<ServerLog> NewServerLog(LogLevel least, bool json) {
-  return std::make_unique<StandardErrorLog>(least, json);
+std::unique_ptr<ServerLog> NewServerLog(LogLevel least, bool json, SlowReader slow_reader) {
+  return std::make_unique<StandardErrorLog>(least, json, slow_reader);
 }
 
 std::string EscapeForLog(std::string_view message) {

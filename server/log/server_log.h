@@ -15,7 +15,14 @@ class ServerLog : public Logger {
   virtual void Configure(LogLevel least, bool json) = 0;
 };
 
-std::unique_ptr<ServerLog> NewServerLog(LogLevel least, bool json = false);
+// What to do when standard error is a pipe, a socket or a terminal that is not being read.
+enum class SlowReader {
+  kWait,       // For tools.
+  kDropLines,  // Once a queue is full. The log then says how many. This takes a thread.
+};
+
+std::unique_ptr<ServerLog> NewServerLog(LogLevel least, bool json = false,
+                                        SlowReader slow_reader = SlowReader::kWait);
 
 // `message` with its control characters, and bytes that are not UTF-8, spelled out, so that it cannot start a
 // line or steer a terminal.
