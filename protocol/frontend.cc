@@ -169,8 +169,7 @@ Execute DecodeExecute(std::string_view body) {
 
 SaslInitialResponse DecodeSaslInitialResponse(std::string_view body) {
   FieldReader reader(body);
-  const SaslInitialResponse message{.mechanism = reader.String(),
-                                    .data = reader.NullableBytes().value_or("")};
+  const SaslInitialResponse message{.mechanism = reader.String(), .data = reader.NullableBytes()};
   reader.ExpectEnd();
   return message;
 }

@@ -60,7 +60,7 @@ struct Execute {
 
 struct SaslInitialResponse {
   std::string_view mechanism;
-  std::string_view data;
+  std::optional<std::string_view> data;
 };
 
 StartupPacket DecodeStartup(std::string_view body);

@@ -12,24 +12,35 @@ using session::SettingDefinition;
 using session::Settings;
 using session::SettingSource;
 
-Settings LoadSettings(FileSystem& files, const ServeOptions& options) {
+SettingsSource::SettingsSource(FileSystem& files, const ServeOptions& options)
+    : files_(files), options_(options) {
+  std::error_code ignored;
+  if (options.config_file && !std::filesystem::is_regular_file(*options.config_file, ignored))
+    piped_text_ = ReadFile();
+}
+
+std::string SettingsSource::ReadFile() const {
+  constexpr uint64_t kMaxPipedConfigBytes = 16 << 20;
+  return piped_text_ ? *piped_text_ : ReadWholeFile(files_, *options_.config_file, kMaxPipedConfigBytes);
+}
+
+Settings SettingsSource::Load() const {
   Settings settings;
-  if (options.config_file) {
-    for (const ConfigLine& line :
-         ParseConfigFile(ReadWholeFile(files, *options.config_file), *options.config_file)) {
+  if (options_.config_file) {
+    for (const ConfigLine& line : ParseConfigFile(ReadFile(), *options_.config_file)) {
       try {
         settings.Configure(line.name, line.value, SettingSource::kFile);
       } catch (SqlError& error) {
         error.diagnostic().message =
-            fmt::format("{} line {}: {}", *options.config_file, line.number, error.what());
+            fmt::format("{} line {}: {}", *options_.config_file, line.number, error.what());
         throw;
       }
     }
   }
-  for (const auto& [name, text] : options.settings)
+  for (const auto& [name, text] : options_.settings)
     settings.Configure(name, text, SettingSource::kCommandLine);
   settings.Set(*session::FindSetting("data_directory"),
-               std::filesystem::absolute(options.data_folder).lexically_normal().native(),
+               std::filesystem::absolute(options_.data_folder).lexically_normal().native(),
                SettingSource::kCommandLine);
   if (settings.require_ssl && !settings.ssl)
     throw SqlError(sqlstate::kConfigFileError, "require_ssl = on needs ssl = on");

@@ -16,6 +16,7 @@
 #include "engine/session/engine.h"
 #include "server/configuration.h"
 #include "server/log/server_log.h"
+#include "server/machine.h"
 #include "server/metrics/endpoint.h"
 #include "server/net/network.h"
 #include "server/wire/connection.h"
@@ -30,12 +31,6 @@ std::vector<std::string> SplitList(const std::string& text) {
   std::vector<std::string> items = absl::StrSplit(text, ',', absl::SkipWhitespace());
   for (std::string& item : items) absl::StripAsciiWhitespace(&item);
   return items;
-}
-
-size_t CountCores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores)
-                                                          : std::max(1U, std::thread::hardware_concurrency());
 }
 
 // Blocks the signals that steer the server, in this thread and in all that it starts, and returns them.
@@ -104,6 +99,16 @@ void ListenForScrapes(Network& network, HandlerFactory& endpoint, Settings& sett
   }
 }
 
+void WarnOfTooFewStacks(const Settings& settings, Announcements& lines) {
+  const std::optional<size_t> stacks = MaxStacks();
+  if (!stacks || *stacks >= settings.max_connections) return;
+  lines.emplace_back(
+      LogLevel::kWarning,
+      fmt::format("max_connections is {}, but vm.max_map_count lets fewer than {} sessions run "
+                  "or wait at once",
+                  settings.max_connections, *stacks));
+}
+
 std::shared_ptr<const DoorRules> RulesOf(const Settings& settings, const std::filesystem::path& folder) {
   auto rules = std::make_shared<DoorRules>(DoorRules{settings});
   if (settings.ssl)
@@ -112,12 +117,12 @@ std::shared_ptr<const DoorRules> RulesOf(const Settings& settings, const std::fi
 }
 
 // Reads the file and the certificate again. If anything is wrong, nothing changes.
-void Reload(FileSystem& files, const ServeOptions& options, const Settings& at_start, FrontDoor& door,
-            ServerLog& logger) {
+void Reload(const SettingsSource& source, const ServeOptions& options, const Settings& at_start,
+            FrontDoor& door, ServerLog& logger) {
   session::Engine& engine = *door.engine.load();
   try {
     const std::shared_ptr<const Settings> before = engine.settings();
-    const Settings loaded = LoadSettings(files, options);
+    const Settings loaded = source.Load();
     const Settings settings = KeepFixedSettings(loaded, *before);
     door.set_rules(RulesOf(settings, options.data_folder));
     engine.ReplaceSettings(settings);
@@ -191,8 +196,10 @@ void Serve(const ServeOptions& options) {
   PrepareProcess();
   const std::unique_ptr<FileSystem> files = MakePosixFileSystem();
   const sigset_t signals = BlockSignals();
-  const Settings at_start = LoadSettings(*files, options);
-  const std::unique_ptr<ServerLog> logger = NewServerLog(at_start.log_min_messages, at_start.log_as_json);
+  const SettingsSource source(*files, options);
+  const Settings at_start = source.Load();
+  const std::unique_ptr<ServerLog> logger =
+      NewServerLog(at_start.log_min_messages, at_start.log_as_json, SlowReader::kDropLines);
   FrontDoor door(*logger, options.trust, RulesOf(at_start, options.data_folder));
 
   std::unique_ptr<session::Engine> engine;
@@ -203,12 +210,13 @@ void Serve(const ServeOptions& options) {
     Network network(settings.connection_threads != 0 ? settings.connection_threads : CountCores(), *logger);
     Announcements announcements = Listen(network, connections, settings, options.trust);
     ListenForScrapes(network, metrics, settings, announcements);
+    WarnOfTooFewStacks(settings, announcements);
     engine = OpenEngine(*files, options, settings, *logger);
     OpenDoor(door, *engine);
     for (const auto& [level, line] : announcements) logger->Write(level, line);
     logger->Write(LogLevel::kInfo, "database system is ready to accept connections");
     for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) {
-      Reload(*files, options, at_start, door, *logger);
+      Reload(source, options, at_start, door, *logger);
     }
     logger->Write(LogLevel::kInfo, "shutting down");
   }

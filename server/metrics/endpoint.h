@@ -19,6 +19,8 @@ class MetricsEndpoint final : public HandlerFactory {
   explicit MetricsEndpoint(const std::atomic<session::Engine*>& engine) : engine_(engine) {}
 
   std::unique_ptr<Handler> NewHandler(Channel& channel) override;
+  // An answer takes no longer than a refusal would.
+  std::unique_ptr<Handler> NewRefusingHandler(Channel& channel) override { return NewHandler(channel); }
   std::string Refusal() const override;
 
  private:

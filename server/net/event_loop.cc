@@ -3,8 +3,10 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <boost/asio/post.hpp>
+#include <algorithm>
 #include <cerrno>
+#include <new>
+#include <optional>
 
 #include "common/error.h"
 
@@ -13,39 +15,48 @@ namespace {
 
 constexpr auto kFiberShrinkInterval = std::chrono::seconds(5);
 constexpr auto kStackRetryDelay = std::chrono::milliseconds(10);
+constexpr auto kStackPatience = std::chrono::seconds(2);
 // For work that a client left behind, as long as it does not wait.
 constexpr auto kGraceAfterHangUp = std::chrono::seconds(1);
+constexpr auto kProbeInterval = std::chrono::seconds(1);
 
 SqlError ClientGone() { return SqlError(sqlstate::kConnectionFailure, "connection to client lost").Fatal(); }
 
+Deadline SteadyNow() { return std::chrono::steady_clock::now(); }
+
 }  // namespace
 
-// Everything but Wake runs on the loop's thread.
+// Everything but Wake runs on the loop's thread. Whoever calls Run must hold a reference, as it may close.
 class EventLoop::Connection final : public Channel,
-                                    public SocketListener,
+                                    public Poller::Listener,
                                     public std::enable_shared_from_this<Connection> {
  public:
   Connection(EventLoop& loop, int socket, Peer peer) : loop_(loop), socket_(socket), peer_(std::move(peer)) {}
 
-  void Open(HandlerFactory& handlers) {
-    loop_.connections_.insert(this);
-    if (!events_.Start(socket_, shared_from_this()) || !loop_.hang_ups_.Add(socket_, *this)) {
+  void Open(const MakeHandler& make_handler) {
+    loop_.connections_.insert(shared_from_this());
+    if (!loop_.poller_.Watch(socket_, *this)) {
       loop_.logger_.Write(LogLevel::kWarning, "refused a connection: no room to watch its socket");
       Close();
       return;
     }
-    handler_ = handlers.NewHandler(*this);
+    handler_ = make_handler(*this);
     Run();
   }
 
   const Peer& peer() const override { return peer_; }
+
+  void SetTcpTimeouts(const TcpTimeouts& timeouts) override {
+    if (std::exchange(timeouts_, timeouts) != timeouts && !peer_.address.empty())
+      ApplyTcpTimeouts(socket_, timeouts);
+  }
 
   size_t ReadSome(std::span<char> into) override {
     if (!readable_) return 0;
     const ssize_t count = recv(socket_, into.data(), into.size(), 0);
     if (count == 0 || (count < 0 && errno != EAGAIN)) throw ClientGone();
     // A short read has emptied the socket, so the next bytes will be reported.
-    readable_ = count == std::ssize(into) || (count > 0 && hung_up_);
+    readable_ = count == std::ssize(into) || (count > 0 && input_ended_);
     return std::max<ssize_t>(count, 0);
   }
 
@@ -53,13 +64,16 @@ class EventLoop::Connection final : public Channel,
     const ssize_t count = send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
     if (count >= 0) return count;
     if (errno != EAGAIN) throw ClientGone();
-    events_.AwaitWritable();
+    AwaitWritable(true);
     return 0;
   }
 
   void Park(Deadline deadline) override {
     if (woken_.exchange(false)) return;
-    if (hung_up_) RaiseClientGone();
+    if (input_ended_) {
+      CheckClient();
+      if (!broken_) deadline = std::min(deadline, next_probe_);
+    }
     SetAlarm(deadline);
     fiber_->Suspend();
     woken_.exchange(false);
@@ -67,36 +81,51 @@ class EventLoop::Connection final : public Channel,
 
   void Wake() override {
     if (woken_.exchange(true)) return;
-    boost::asio::post(loop_.context_, [self = shared_from_this()] {
+    loop_.Post([self = shared_from_this()] {
       if (self->woken_.load()) self->Run();
     });
   }
 
   void Yield() override {
-    if (hung_up_ && std::chrono::steady_clock::now() >= *hung_up_ + kGraceAfterHangUp) RaiseClientGone();
-    boost::asio::post(loop_.context_, [self = shared_from_this()] {
-      self->yield_over_ = true;
-      self->Run();
+    if (input_ended_ && SteadyNow() >= *input_ended_ + kGraceAfterHangUp) CheckClient();
+    // The connection cannot close while its fiber is busy.
+    loop_.Post([this] {
+      const std::shared_ptr<Connection> self = shared_from_this();
+      yield_over_ = true;
+      Run();
     });
     for (yield_over_ = false; !yield_over_;) fiber_->Suspend();
   }
 
-  void OnReadable() override {
-    readable_ = true;
+  void OnEvents(Poller::Events events) override {
+    const std::shared_ptr<Connection> self = shared_from_this();
+    if (events.writable) AwaitWritable(false);
+    if (events.input_ended && !input_ended_) input_ended_ = SteadyNow();
+    readable_ |= events.readable || events.input_ended;
+    broken_ |= events.broken;
     Run();
   }
 
-  void OnWritable() override { Run(); }
-
-  void OnHangUp() override {
+  void OnAlarm() {
     const std::shared_ptr<Connection> self = shared_from_this();
-    hung_up_ = std::chrono::steady_clock::now();
-    OnReadable();
+    CancelAlarm();
+    Run();
   }
 
  private:
-  void RaiseClientGone() {
-    if (raised() != Interrupt::kClientGone) Raise(Interrupt::kClientGone);
+  void AwaitWritable(bool wanted) {
+    if (std::exchange(awaits_writable_, wanted) != wanted)
+      loop_.poller_.WatchWritable(socket_, *this, wanted);
+  }
+
+  // For a client whose input has ended. If it has left, a probe draws a reset, which breaks the connection.
+  void CheckClient() {
+    if (broken_) {
+      if (raised() != Interrupt::kClientGone) Raise(Interrupt::kClientGone);
+    } else if (const Deadline now = SteadyNow(); now >= next_probe_) {
+      next_probe_ = now + kProbeInterval;
+      if (handler_) handler_->Probe();
+    }
   }
 
   // Resumes the handler's task, or starts one.
@@ -104,7 +133,11 @@ class EventLoop::Connection final : public Channel,
     if (!fiber_ && (!handler_ || !TakeFiber())) return;
     fiber_->Resume();
     if (fiber_->busy()) return;
-    loop_.fibers_.Give(std::move(fiber_));
+    if (loop_.last_fiber_) {
+      loop_.fibers_.Give(std::move(fiber_));
+    } else {
+      loop_.last_fiber_ = std::move(fiber_);
+    }
     if (!handler_) Close();
   }
 
@@ -112,10 +145,26 @@ class EventLoop::Connection final : public Channel,
     try {
       fiber_ = loop_.fibers_.Take();
     } catch (const std::bad_alloc&) {
-      SetAlarm(std::chrono::steady_clock::now() + kStackRetryDelay);
+      return AwaitStack();
+    }
+    stack_deadline_ = kNoDeadline;
+    fiber_->Assign([this] { Serve(); });
+    return true;
+  }
+
+  // The sessions that have all the stacks may be waiting for this one's locks, so it cannot wait for ever.
+  bool AwaitStack() {
+    const Deadline now = SteadyNow();
+    stack_deadline_ = std::min(stack_deadline_, now + kStackPatience);
+    if (now < stack_deadline_ || !loop_.last_fiber_) {
+      SetAlarm(now + kStackRetryDelay);
       return false;
     }
-    fiber_->Assign([this] { Serve(); });
+    fiber_ = std::move(loop_.last_fiber_);
+    fiber_->Assign([this] {
+      handler_->ReportNoStack();
+      handler_.reset();
+    });
     return true;
   }
 
@@ -130,84 +179,109 @@ class EventLoop::Connection final : public Channel,
     }
   }
 
-  // An alarm that rings early is harmless, so one is moved only to make it sooner. That spares a timeout
-  // which is renewed for every statement a system call each time.
+  // An alarm that rings early is harmless, so one is moved only to make it sooner. That spares work for a
+  // timeout which is renewed for every statement.
   void SetAlarm(Deadline deadline) {
     if (deadline >= alarm_time_) return;
+    CancelAlarm();
     alarm_time_ = deadline;
-    alarm_.expires_at(deadline);
-    alarm_.async_wait([self = shared_from_this()](boost::system::error_code error) {
-      if (error) return;
-      self->alarm_time_ = kNoDeadline;
-      self->Run();
-    });
+    loop_.alarms_.emplace(deadline, this);
   }
 
+  void CancelAlarm() { loop_.alarms_.erase({std::exchange(alarm_time_, kNoDeadline), this}); }
+
   void Close() {
-    alarm_.cancel();
-    events_.Stop();
+    CancelAlarm();
     close(socket_);
-    loop_.Forget(*this);
+    loop_.connections_.erase(shared_from_this());
+    --loop_.load_;
   }
 
   EventLoop& loop_;
   const int socket_;
   const Peer peer_;
-  SocketEvents events_{loop_.context_};
-  boost::asio::steady_timer alarm_{loop_.context_};
+  TcpTimeouts timeouts_;
   Deadline alarm_time_ = kNoDeadline;
+  Deadline stack_deadline_ = kNoDeadline;
+  std::optional<Deadline> input_ended_;  // When.
+  Deadline next_probe_;
   std::unique_ptr<Handler> handler_;
   std::unique_ptr<Fiber> fiber_;
   std::atomic<bool> woken_ = false;
   bool readable_ = true;
-  std::optional<Deadline> hung_up_;  // When.
+  bool awaits_writable_ = false;
+  bool broken_ = false;
   bool yield_over_ = false;
 };
 
-EventLoop::EventLoop(Logger& logger) : logger_(logger) {
-  ShrinkPeriodically();
-  thread_ = std::thread([this] {
-    pthread_setname_np(pthread_self(), "connections");
-    context_.run();
-    fibers_ = {};
-  });
-}
+EventLoop::EventLoop(Logger& logger) : logger_(logger), thread_([this] { Run(); }) {}
 
-EventLoop::~EventLoop() { thread_.join(); }
+EventLoop::~EventLoop() {
+  Post([this] { stopping_ = true; });
+  thread_.join();
+}
 
 void EventLoop::Stop(std::latch& all_loops) {
-  boost::asio::post(context_, [this, &all_loops] {
-    stopping_ = true;
-    for (Connection* connection : connections_) connection->Raise(Interrupt::kTerminate);
+  Post([this, &all_loops] {
+    for (const std::shared_ptr<Connection>& connection : connections_)
+      connection->Raise(Interrupt::kTerminate);
     all_loops.arrive_and_wait();
-    StopIfDrained();
   });
 }
 
-void EventLoop::Adopt(int socket, Peer peer, HandlerFactory& handlers) {
+void EventLoop::Adopt(int socket, Peer peer, MakeHandler make_handler) {
   ++load_;
-  boost::asio::post(context_, [this, socket, peer = std::move(peer), &handlers]() mutable {
-    std::make_shared<Connection>(*this, socket, std::move(peer))->Open(handlers);
+  Post([this, socket, peer = std::move(peer), make_handler = std::move(make_handler)]() mutable {
+    std::make_shared<Connection>(*this, socket, std::move(peer))->Open(make_handler);
   });
 }
 
-void EventLoop::ShrinkPeriodically() {
-  shrink_timer_.expires_after(kFiberShrinkInterval);
-  shrink_timer_.async_wait([this](boost::system::error_code error) {
-    if (error) return;
-    fibers_.Shrink();
-    ShrinkPeriodically();
-  });
+void EventLoop::Post(Task task) {
+  std::unique_lock latch(posted_latch_);
+  posted_.push_back(std::move(task));
+  if (!std::exchange(asleep_, false)) return;
+  latch.unlock();
+  poller_.Interrupt();
 }
 
-void EventLoop::Forget(Connection& connection) {
-  connections_.erase(&connection);
-  --load_;
-  StopIfDrained();
+void EventLoop::Run() {
+  pthread_setname_np(pthread_self(), "connections");
+  std::vector<Task> tasks;
+  while (!stopping_ || !connections_.empty()) {
+    AwaitWork(tasks);
+    poller_.Dispatch();
+    for (const Task& task : tasks) task();
+    tasks.clear();
+    RingAlarms();
+  }
+  // A fiber ends on the thread that ran it.
+  last_fiber_.reset();
+  fibers_ = {};
 }
 
-void EventLoop::StopIfDrained() {
-  if (stopping_ && connections_.empty()) context_.stop();
+void EventLoop::AwaitWork(std::vector<Task>& tasks) {
+  std::unique_lock latch(posted_latch_);
+  const bool idle = asleep_ = posted_.empty();
+  latch.unlock();
+  if (idle) {
+    poller_.Wait(alarms_.empty() ? next_shrink_ : std::min(next_shrink_, alarms_.begin()->first));
+  } else {
+    poller_.Check();
+  }
+  latch.lock();
+  asleep_ = false;
+  tasks.swap(posted_);
+}
+
+void EventLoop::RingAlarms() {
+  const Deadline now = SteadyNow();
+  // No more than there are now, as one that rings may be set again for a time that has passed.
+  for (size_t left = alarms_.size(); left > 0 && !alarms_.empty() && alarms_.begin()->first <= now; --left) {
+    alarms_.begin()->second->OnAlarm();
+  }
+  if (now < next_shrink_) return;
+  fibers_.Shrink();
+  next_shrink_ = now + kFiberShrinkInterval;
 }
 
 }  // namespace rigor::server

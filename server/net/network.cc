@@ -1,19 +1,21 @@
 #include "server/net/network.h"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <array>
 #include <boost/asio/basic_socket_acceptor.hpp>
+#include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/generic/stream_protocol.hpp>
+#include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/local/stream_protocol.hpp>
 #include <boost/asio/post.hpp>
+#include <boost/asio/steady_timer.hpp>
 #include <list>
 #include <thread>
 #include <vector>
 
+#include "common/descriptors.h"
 #include "common/error.h"
 #include "server/net/event_loop.h"
 
@@ -27,20 +29,6 @@ using Acceptor = asio::basic_socket_acceptor<AnyProtocol>;
 
 constexpr auto kAcceptRetryDelay = std::chrono::milliseconds(500);
 constexpr auto kRefusalWarningInterval = std::chrono::minutes(1);
-constexpr int64_t kMaxReservedDescriptors = 1024;
-
-// A client whose machine has vanished loses its locks within two minutes.
-constexpr int kKeepAliveIdleSeconds = 60;
-constexpr int kKeepAliveIntervalSeconds = 10;
-constexpr int kKeepAliveProbes = 6;
-
-// No client gets a descriptor from this one on, so the log can always open its next file.
-int64_t FirstReservedDescriptor() {
-  rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
-  const auto count = static_cast<int64_t>(std::min<rlim_t>(limit.rlim_cur, INT32_MAX));
-  return count - std::min(count / 4, kMaxReservedDescriptors);
-}
 
 void SetSocketOption(int socket, int level, int name, int value) {
   setsockopt(socket, level, name, &value, sizeof(value));
@@ -51,9 +39,6 @@ void TuneTcpSocket(int socket, int family) {
   SetSocketOption(socket, SOL_SOCKET, SO_REUSEADDR, 1);
   SetSocketOption(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
   SetSocketOption(socket, IPPROTO_TCP, TCP_NODELAY, 1);
-  SetSocketOption(socket, IPPROTO_TCP, TCP_KEEPIDLE, kKeepAliveIdleSeconds);
-  SetSocketOption(socket, IPPROTO_TCP, TCP_KEEPINTVL, kKeepAliveIntervalSeconds);
-  SetSocketOption(socket, IPPROTO_TCP, TCP_KEEPCNT, kKeepAliveProbes);
   if (family == AF_INET6) SetSocketOption(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
 }
 
@@ -180,21 +165,29 @@ class Network::Acceptors {
     auto size = static_cast<socklen_t>(peer.capacity());
     const int socket = accept4(acceptor.native_handle(), peer.data(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (socket < 0) return false;
-    if (socket < first_reserved_descriptor_) {
-      (*std::ranges::min_element(loops_, {}, &EventLoop::load))->Adopt(socket, PeerOf(peer), handlers);
+    const bool welcome = MayKeepDescriptor(socket, DescriptorUse::kConnection);
+    if (!welcome) WarnOfRefusals();
+    if (welcome || MayKeepDescriptor(socket, DescriptorUse::kRefusedConnection)) {
+      EventLoop& loop = **std::ranges::min_element(loops_, {}, &EventLoop::load);
+      loop.Adopt(socket, PeerOf(peer), [&handlers, welcome](Channel& channel) {
+        return welcome ? handlers.NewHandler(channel) : handlers.NewRefusingHandler(channel);
+      });
     } else {
-      Refuse(socket, handlers.Refusal());
+      RefuseAtOnce(socket, handlers.Refusal());
     }
     return true;
   }
 
-  void Refuse(int socket, const std::string& answer) {
-    if (const Deadline now = std::chrono::steady_clock::now(); now >= next_refusal_warning_) {
-      next_refusal_warning_ = now + kRefusalWarningInterval;
-      logger_.Write(
-          LogLevel::kWarning,
-          "refusing connections, to keep file descriptors for the data: raise the limit on open files");
-    }
+  void WarnOfRefusals() {
+    const Deadline now = std::chrono::steady_clock::now();
+    if (now < next_refusal_warning_) return;
+    next_refusal_warning_ = now + kRefusalWarningInterval;
+    logger_.Write(
+        LogLevel::kWarning,
+        "refusing connections, to keep file descriptors for the data: raise the limit on open files");
+  }
+
+  static void RefuseAtOnce(int socket, const std::string& answer) {
     send(socket, answer.data(), answer.size(), MSG_NOSIGNAL);
     shutdown(socket, SHUT_WR);
     // Closing with input unread would reset the connection.
@@ -204,7 +197,6 @@ class Network::Acceptors {
   }
 
   Logger& logger_;
-  const int64_t first_reserved_descriptor_ = FirstReservedDescriptor();
   Deadline next_refusal_warning_;
   asio::io_context context_{1};
   std::vector<std::unique_ptr<EventLoop>> loops_;

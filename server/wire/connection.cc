@@ -34,8 +34,8 @@ bool ConcernsOperator(const Diagnostic& error) {
 
 class ClientConnection final : public Handler {
  public:
-  ClientConnection(FrontDoor& door, Channel& channel)
-      : door_(door), link_(channel), handshake_(std::make_unique<Handshake>(door, link_)) {}
+  ClientConnection(FrontDoor& door, Channel& channel, Handshake::Room room)
+      : door_(door), link_(channel), handshake_(std::make_unique<Handshake>(door, link_, room)) {}
 
   std::optional<Deadline> Serve() noexcept override {
     std::optional<Deadline> deadline;
@@ -43,12 +43,31 @@ class ClientConnection final : public Handler {
     while (std::optional<SqlError> error = Attempt([&] { deadline = Proceed(); })) {
       Diagnostic& diagnostic = error->diagnostic();
       diagnostic.fatal |= handshake_ != nullptr;
-      if (ConcernsOperator(diagnostic))
+      // The network logs such refusals itself, and not each one.
+      const bool no_room = handshake_ && handshake_->room() == Handshake::Room::kNone;
+      if (ConcernsOperator(diagnostic) && !no_room)
         Log(diagnostic.fatal ? LogLevel::kWarning : LogLevel::kError, Describe(diagnostic));
       if (Attempt([&] { Report(diagnostic); }) || diagnostic.fatal) return std::nullopt;
     }
     link_.Trim();
     return deadline;
+  }
+
+  void Probe() noexcept override {
+    // A failed write needs no handling, as the channel hears of the broken connection too.
+    if (greeted_) Attempt([&] { link_.SendProbe(); });
+  }
+
+  void ReportNoStack() noexcept override {
+    Attempt([&] {
+      const Diagnostic error{
+          .state = sqlstate::kOutOfMemory,
+          .message = "out of memory for the session's stack",
+          .hint = "Too many sessions are running or waiting at once: see vm.max_map_count.",
+          .fatal = true};
+      Log(LogLevel::kWarning, Describe(error));
+      Report(error);
+    });
   }
 
  private:
@@ -98,6 +117,7 @@ class ClientConnection final : public Handler {
   bool TrySend() {
     if (link_.output().unsent().empty()) return true;
     conversation_->session().AwaitDurability();
+    greeted_ = true;
     return link_.TrySend();
   }
 
@@ -129,21 +149,22 @@ class ClientConnection final : public Handler {
   Link link_;
   std::unique_ptr<Handshake> handshake_;  // Until the session has opened.
   std::optional<Conversation> conversation_;
+  bool greeted_ = false;  // The answer to the login has begun to go out.
 };
 
 }  // namespace
 
 std::unique_ptr<Handler> ConnectionFactory::NewHandler(Channel& channel) {
-  return std::make_unique<ClientConnection>(door_, channel);
+  return std::make_unique<ClientConnection>(door_, channel, Handshake::Room::kAvailable);
+}
+
+std::unique_ptr<Handler> ConnectionFactory::NewRefusingHandler(Channel& channel) {
+  return std::make_unique<ClientConnection>(door_, channel, Handshake::Room::kNone);
 }
 
 std::string ConnectionFactory::Refusal() const {
   protocol::OutputBuffer output;
-  output.WriteError({.state = sqlstate::kTooManyConnections,
-                     .message = "sorry, too many clients already",
-                     .hint = "The server is near its limit on open files.",
-                     .fatal = true},
-                    std::nullopt);
+  output.WriteError(NoRoomForConnection().diagnostic(), std::nullopt);
   return std::string(output.unsent());
 }
 

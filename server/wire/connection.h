@@ -13,6 +13,7 @@ class ConnectionFactory final : public HandlerFactory {
   explicit ConnectionFactory(FrontDoor& door) : door_(door) {}
 
   std::unique_ptr<Handler> NewHandler(Channel& channel) override;
+  std::unique_ptr<Handler> NewRefusingHandler(Channel& channel) override;
   std::string Refusal() const override;
 
  private:

@@ -1,7 +1,9 @@
 #include "server/wire/conversation.h"
 
-#include <array>
+#include <utility>
 
+#include "common/check.h"
+#include "engine/session/settings/settings.h"
 #include "engine/types/io.h"
 #include "server/wire/client_text.h"
 
@@ -23,6 +25,25 @@ void AppendValue(std::string& out, const Value& value, Oid type, ValueFormat for
 }
 
 ValueFormat CopyFormat(bool binary) { return binary ? ValueFormat::kBinary : ValueFormat::kText; }
+
+protocol::TransactionStatus StatusForClient(session::TransactionStatus status) {
+  switch (status) {
+    case session::TransactionStatus::kIdle: return protocol::TransactionStatus::kIdle;
+    case session::TransactionStatus::kInBlock: return protocol::TransactionStatus::kInBlock;
+    case session::TransactionStatus::kFailed: return protocol::TransactionStatus::kFailed;
+  }
+  Panic("unknown transaction status");
+}
+
+// The name of a statement or a portal. As in SQL, only its first bytes count.
+class ClientName {
+ public:
+  ClientName(std::string_view bytes, Encoding encoding) : whole_(bytes, encoding) {}
+  std::string_view text() const { return ClipToBytes(whole_.text(), kMaxNameBytes); }
+
+ private:
+  ClientText whole_;
+};
 
 }  // namespace
 
@@ -77,52 +98,64 @@ Conversation::Progress Conversation::Handle(const protocol::Message& message) {
 
 void Conversation::OnParse(const protocol::Parse& message) {
   const Encoding encoding = session_.client_encoding();
-  session_.Prepare(ClientText(message.statement, encoding).text(), ClientText(message.query, encoding).text(),
+  session_.Prepare(ClientName(message.statement, encoding).text(), ClientText(message.query, encoding).text(),
                    message.parameter_types);
   link_.output().Write(Signal::kParseComplete);
 }
 
 void Conversation::OnBind(protocol::Bind message) {
   const Encoding encoding = session_.client_encoding();
-  session_.Bind(ClientText(message.portal, encoding).text(), ClientText(message.statement, encoding).text(),
+  session_.Bind(ClientName(message.portal, encoding).text(), ClientName(message.statement, encoding).text(),
                 {message.parameters, message.parameter_formats}, std::move(message.result_formats));
   link_.output().Write(Signal::kBindComplete);
 }
 
 void Conversation::OnDescribe(const protocol::Target& target) {
-  const ClientText name(target.name, session_.client_encoding());
-  if (!target.is_portal) link_.output().WriteParameterDescription(session_.ParameterTypes(name.text()));
+  const ClientName name(target.name, session_.client_encoding());
+  if (!target.is_portal) undescribed_parameters_ = session_.ParameterTypes(name.text());
   const bool has_rows =
       target.is_portal ? session_.DescribePortal(name.text()) : session_.DescribeStatement(name.text());
+  DescribeParameters();
   if (!has_rows) link_.output().Write(Signal::kNoData);
+}
+
+void Conversation::DescribeParameters() {
+  if (!undescribed_parameters_) return;
+  link_.output().WriteParameterDescription(*std::exchange(undescribed_parameters_, std::nullopt));
 }
 
 void Conversation::OnExecute(const protocol::Execute& message) {
   using enum session::Session::Outcome;
-  const auto outcome = session_.Execute(ClientText(message.portal, session_.client_encoding()).text(),
+  const auto outcome = session_.Execute(ClientName(message.portal, session_.client_encoding()).text(),
                                         message.max_rows, link_.input().StartsWith(MessageType::kSync));
   if (outcome != kCompleted)
     link_.output().Write(outcome == kSuspended ? Signal::kPortalSuspended : Signal::kEmptyQuery);
 }
 
 void Conversation::OnClose(const protocol::Target& target) {
-  const ClientText name(target.name, session_.client_encoding());
+  const ClientName name(target.name, session_.client_encoding());
   target.is_portal ? session_.ClosePortal(name.text()) : session_.CloseStatement(name.text());
   link_.output().Write(Signal::kCloseComplete);
 }
 
 Conversation::Progress Conversation::Ready() {
-  using enum protocol::TransactionStatus;
-  constexpr std::array kStatuses = {kIdle, kInBlock, kFailed};
   const session::TransactionStatus status =
       session_.BecomeIdle([this](std::string_view name, std::string_view value) {
         link_.output().WriteParameterStatus(name, ForClient(value, session_.client_encoding()));
       });
-  link_.output().WriteReadyForQuery(kStatuses[Raw(status)]);
+  link_.output().WriteReadyForQuery(StatusForClient(status));
+  const session::Settings& settings = session_.settings();
+  link_.channel().SetTcpTimeouts({.keepalive_idle = settings.tcp_keepalives_idle,
+                                  .keepalive_interval = settings.tcp_keepalives_interval,
+                                  .keepalive_count = settings.tcp_keepalives_count,
+                                  .user_timeout = settings.tcp_user_timeout});
   return Progress::kShouldSend;
 }
 
 void Conversation::Report(const Diagnostic& error) {
+  // PostgreSQL refuses a Describe in a failed transaction before it describes the parameters, and else after.
+  if (error.state == sqlstate::kInFailedSqlTransaction) undescribed_parameters_.reset();
+  DescribeParameters();
   // The error was raised under the encoding that the client knows, which the rollback may change.
   const Diagnostic converted = ForClient(error, session_.client_encoding());
   link_.output().WriteError(converted, session_.Fail(error.state));
@@ -137,6 +170,7 @@ void Conversation::Send() {
 }
 
 void Conversation::DescribeRows(const session::RowFormat& format) {
+  DescribeParameters();
   const Encoding encoding = format.context.client_encoding;
   std::vector<std::string> converted_names;
   if (NeedsConversion(encoding)) {

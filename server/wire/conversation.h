@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "engine/session/session.h"
 #include "protocol/frontend.h"
@@ -30,6 +31,7 @@ class Conversation final : private session::Client {
   void OnParse(const protocol::Parse& message);
   void OnBind(protocol::Bind message);
   void OnDescribe(const protocol::Target& target);
+  void DescribeParameters();
   void OnExecute(const protocol::Execute& message);
   void OnClose(const protocol::Target& target);
   Progress Ready();
@@ -52,6 +54,7 @@ class Conversation final : private session::Client {
 
   Link& link_;
   session::Session session_;
+  std::optional<std::vector<Oid>> undescribed_parameters_;  // Of the Describe at hand.
   bool extended_ = false;  // The message at hand is of the extended protocol, but not Sync.
   bool skipping_to_sync_ = false;
 };

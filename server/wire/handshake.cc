@@ -2,18 +2,33 @@
 
 #include "engine/session/engine.h"
 #include "engine/types/io.h"
+#include "server/wire/client_text.h"
 
 namespace rigor::server {
+namespace {
 
-Handshake::Handshake(FrontDoor& door, Link& link)
+constexpr std::chrono::seconds kRefusalTimeout{2};
+
+}  // namespace
+
+SqlError NoRoomForConnection() {
+  return SqlError(sqlstate::kTooManyConnections, "sorry, too many clients already")
+      .Hint("The server is near its limit on open files.")
+      .Fatal();
+}
+
+Handshake::Handshake(FrontDoor& door, Link& link, Room room)
     : door_(door),
       link_(link),
+      room_(room),
       rules_(door.rules()),
-      deadline_(std::chrono::steady_clock::now() + rules_->settings.authentication_timeout) {}
+      deadline_(std::chrono::steady_clock::now() +
+                (room == Room::kNone ? kRefusalTimeout : rules_->settings.authentication_timeout)) {}
 
 Handshake::Progress Handshake::Advance() {
   link_.channel().CheckInterrupt();
   if (std::chrono::steady_clock::now() >= deadline_) {
+    if (room_ == Room::kNone) throw NoRoomForConnection();
     throw SqlError(sqlstate::kQueryCanceled, "canceling authentication due to timeout");
   }
   Progress progress = Progress::kNeedsInput;
@@ -37,6 +52,7 @@ Handshake::Progress Handshake::Advance() {
 
 Handshake::Progress Handshake::OnPacket(const protocol::StartupPacket& packet) {
   if (const auto* message = std::get_if<protocol::StartupMessage>(&packet)) {
+    if (room_ == Room::kNone) throw NoRoomForConnection();
     if (message->minor_version > 0 || !message->protocol_options.empty()) {
       link_.output().WriteNegotiateProtocolVersion(message->protocol_options);
     }
@@ -72,8 +88,7 @@ void Handshake::AnswerEncryptionRequest(bool& asked_before, bool accepted) {
 
 void Handshake::ReadParameters(const protocol::StartupMessage& message) {
   for (const auto& [name, value] : message.parameters) {
-    CheckUtf8(name);
-    CheckUtf8(value);
+    if (name == "user" || name == "database") CheckUtf8(value);
     if (name == "user") {
       login_.user = ClipToBytes(value, kMaxNameBytes);
     } else if (name == "database") {
@@ -86,6 +101,13 @@ void Handshake::ReadParameters(const protocol::StartupMessage& message) {
     } else if (ParseBool(value).value_or(true)) {
       throw Unsupported("replication");
     }
+  }
+  for (auto& [name, value] : login_.settings) {
+    // Clients send this one in their own encoding, and all that is not ASCII in it becomes '?' anyway.
+    if (session::FindSetting(name) == session::FindSetting("application_name"))
+      value = ForClient(value, Encoding::kUtf8);
+    CheckUtf8(name);
+    CheckUtf8(value);
   }
   if (login_.user.empty()) {
     throw SqlError(sqlstate::kInvalidAuthorizationSpecification, "no user name specified in startup packet");
@@ -115,11 +137,21 @@ Handshake::Progress Handshake::StartAuthentication() {
   return Progress::kNeedsInput;
 }
 
+void Handshake::Challenge(std::string_view body) {
+  std::optional<std::string_view> first_message = body;
+  if (!mechanism_) {
+    const protocol::SaslInitialResponse response = protocol::DecodeSaslInitialResponse(body);
+    mechanism_ = response.mechanism;
+    first_message = response.data;
+  }
+  // A client may name only its mechanism at first. An empty challenge asks for the rest.
+  link_.output().WriteAuthentication(protocol::Authentication::kSaslContinue,
+                                     first_message ? scram_->Challenge(*mechanism_, *first_message) : "");
+}
+
 Handshake::Progress Handshake::OnPasswordMessage(std::string_view body) {
   if (!scram_->challenged()) {
-    const protocol::SaslInitialResponse response = protocol::DecodeSaslInitialResponse(body);
-    link_.output().WriteAuthentication(protocol::Authentication::kSaslContinue,
-                                       scram_->Challenge(response.mechanism, response.data));
+    Challenge(body);
     return Progress::kNeedsInput;
   }
   const std::optional<std::string> signature = scram_->Verify(body);

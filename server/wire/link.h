@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <string_view>
 
 #include "protocol/input_buffer.h"
 #include "protocol/output_buffer.h"
@@ -27,6 +28,9 @@ class Link {
   bool TrySend();
   // Waits for the client to read.
   void Send();
+  // Sends a message that tells a logged-in client nothing new, ahead of the output. Does not wait, and does
+  // nothing if the socket is full.
+  void SendProbe();
 
   // Requires that both buffers are empty.
   void Encrypt(const TlsContext& tls) { tls_ = tls.Accept(channel_); }
@@ -37,11 +41,14 @@ class Link {
 
  private:
   Stream& stream() { return tls_ ? *tls_ : channel_; }
+  bool FinishProbe();
 
   Channel& channel_;
   std::unique_ptr<Stream> tls_;
   protocol::InputBuffer input_;
   protocol::OutputBuffer output_;
+  std::string_view unsent_probe_;
+  bool output_blocked_ = false;  // Part of a message may have gone.
 };
 
 }  // namespace rigor::server

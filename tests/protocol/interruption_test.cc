@@ -1,3 +1,6 @@
+#include <absl/strings/str_replace.h>
+
+#include <algorithm>
 #include <list>
 #include <random>
 
@@ -77,6 +80,54 @@ TEST_F(Protocol, RunsWhatAClientSentBeforeItLeft) {
   client.Send(wire::Query("insert into t values (4)") + wire::Message('X'));
   client.Close();
   AwaitAnswer("select count(*) from t", "4");
+}
+
+std::string WithoutProbes(const std::string& trace) {
+  return absl::StrReplaceAll(trace, {{"S(integer_datetimes=on) ", ""}});
+}
+
+TEST_F(Protocol, SendsAWholeResultToAClientThatHasFinishedSending) {
+  client.Send(wire::Query("select repeat('x', 1000) from generate_series(1, 20000)") + wire::Message('X'));
+  client.StopSending();
+  AwaitAnswer(StateOf(client), "active");
+  const std::string trace = WithoutProbes(client.ReadThrough('\0'));
+  EXPECT_EQ(std::ranges::count(trace, 'D'), 20000);
+  EXPECT_TRUE(trace.ends_with("x) C(SELECT 20000) Z(I) closed"));
+}
+
+TEST_F(Protocol, WaitsForALockForAClientThatHasFinishedSending) {
+  other.Run("begin; delete from t where id = 1");
+  client.Send(wire::Query("delete from t") + wire::Message('X'));
+  client.StopSending();
+  AwaitBlocked(client);
+  other.Run("commit");
+  EXPECT_EQ(WithoutProbes(client.ReadThrough('\0')), "C(DELETE 2) Z(I) closed");
+}
+
+TEST_F(RigorProtocol, RollsBackWhenAClientGoesLongAfterItFinishedSending) {
+  client.Exchange(wire::Query("begin; delete from t"));
+  client.Send(wire::Query("select pg_sleep(600)"));
+  client.StopSending();
+  EXPECT_EQ(client.ReadThrough('S'), "S(integer_datetimes=on)");
+  client.Close();
+  EXPECT_EQ(other.Run("set lock_timeout = '30s'; delete from t"), "DELETE 3");
+}
+
+TEST_F(Protocol, RollsBackWhenAClientVanishesWithAReplyInFlight) {
+  client.Exchange(wire::Query("set tcp_user_timeout = 500; begin; delete from t"));
+  client.StopHearing();
+  client.Send(wire::Query("select 1"));
+  EXPECT_EQ(other.Run("set lock_timeout = '30s'; delete from t"), "DELETE 3");
+}
+
+TEST_F(Protocol, RollsBackWhenAnIdleClientVanishes) {
+  client.Exchange(
+      wire::Query("set tcp_user_timeout = 0; set tcp_keepalives_idle = 1; set tcp_keepalives_interval = 1;"
+                  "set tcp_keepalives_count = 1; begin; delete from t"));
+  // This acknowledges the reply, so that only the probes can find the client gone.
+  client.Send(wire::Flush());
+  client.StopHearing();
+  EXPECT_EQ(other.Run("set lock_timeout = '30s'; delete from t"), "DELETE 3");
 }
 
 TEST_F(Protocol, DropsTemporaryTablesWhenTheSessionEnds) {

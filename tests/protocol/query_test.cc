@@ -137,6 +137,24 @@ TEST_F(Protocol, SharesNamesWithSql) {
             "T(id:23) D(2) s 1 2 T(id:23) D(3) C(FETCH 1) Z(I)");
 }
 
+TEST_F(Protocol, CutsTheNamesOfStatementsAndPortalsShort) {
+  const std::string name(63, 'n');
+  EXPECT_EQ(client.Exchange(Parse(name + "a", "select 1 as a") + Bind(name + "b", name + "c") +
+                            Describe('P', name) + Execute(name + "d") + Sync()),
+            "1 2 T(a:23) D(1) C(SELECT 1) Z(I)");
+  EXPECT_EQ(client.Exchange(Query("execute " + name)), "T(a:23) D(1) C(SELECT 1) Z(I)");
+  EXPECT_EQ(client.Exchange(Close('S', name + "e") + Describe('S', name + "a") + Sync()), "3 E(26000) Z(I)");
+}
+
+TEST_F(Protocol, DescribesNoParametersOfAQueryInAFailedTransaction) {
+  client.Exchange(Parse("query", "select * from t where id = $1") + Parse("end", "rollback") + Sync());
+  client.Exchange(Query("begin; select 1 / 0"));
+  EXPECT_EQ(client.Exchange(Describe('S', "query") + Sync()), "E(25P02) Z(E)");
+  EXPECT_EQ(client.Exchange(Describe('S', "end") + Sync()), "t n Z(E)");
+  client.Exchange(Query("rollback; alter table t add column more int"));
+  EXPECT_EQ(client.Exchange(Describe('S', "query") + Sync()), "t(23) E(0A000) Z(I)");
+}
+
 TEST_F(Protocol, GivesBinaryRowsFromABinaryCursor) {
   EXPECT_EQ(client.Exchange(Query("declare c binary cursor for select 1::int2 as a; fetch c")),
             "C(DECLARE CURSOR) T(a:21b) D(\\x00\\x01) C(FETCH 1) Z(I)");

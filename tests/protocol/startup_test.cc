@@ -91,5 +91,27 @@ TEST_F(Protocol, TakesMessagesAByteAtATime) {
   EXPECT_EQ(raw.ReadThrough(), "T(a:23) D(1) C(SELECT 1) Z(I)");
 }
 
+TEST_F(Protocol, TakesAnApplicationNameInAnyEncoding) {
+  for (const auto& [name, value] : {std::pair{"application_name", "Gesti\xf3n"},
+                                    std::pair{"options", "-c application_name=Gesti\xf3n"}}) {
+    RawClient raw(port);
+    ASSERT_THAT(raw.Exchange(StartAsPostgres({{name, value}})), EndsWith("Z(I)"));
+    EXPECT_EQ(raw.parameters().at("application_name"), "Gesti?n");
+  }
+}
+
+TEST_F(RigorProtocol, RefusesOtherStartUpTextThatIsNotUtf8) {
+  for (const char* name : {"user", "database", "search_path", "app.tenant"}) {
+    EXPECT_EQ(RawClient(port).Exchange(StartAsPostgres({{name, "\xf3n"}})), "E(FATAL 22021) closed");
+  }
+}
+
+TEST_F(Protocol, TakesTheSettingsThatOlderDriversStartWith) {
+  EXPECT_THAT(RawClient(port).Exchange(StartAsPostgres({{"ssl_renegotiation_limit", "0"}, {"geqo", "off"}})),
+              EndsWith("Z(I)"));
+  EXPECT_THAT(RawClient(port).Exchange(StartAsPostgres({{"ssl_renegotiation_limit", "1"}})),
+              EndsWith("E(FATAL 22023) closed"));
+}
+
 }  // namespace
 }  // namespace rigor::testing

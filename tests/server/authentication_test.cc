@@ -63,6 +63,28 @@ TEST(Passwords, AreNormalisedAsClientsDo) {
   EXPECT_EQ(TryLogin(server, "user=odd password=a\u0007\u00aa"), "odd");
 }
 
+TEST(Passwords, AreNormalisedAsLibpqDoesWhereItDepartsFromTheStandard) {
+  const ServerProcess server(WithPassword());
+  Client admin = ConnectWith(server, "password=first-secret");
+  admin.Run("create user sally");
+  for (const std::string password :
+       {"e\u0341", "\u05d0\ufb2a", "\u05d0\u2122\u05d0", "x\u2135", "\ufe70\u0627", "\U0002f868",
+        "\u0b47\u0300\u0b3e", "a\u200bb", "\u00ad", "\ufdfa"}) {
+    admin.Run("alter user sally password '" + password + "'");
+    EXPECT_EQ(TryLogin(server, "user=sally password='" + password + "'"), "sally") << password;
+  }
+}
+
+TEST(Passwords, MayBeginWithTheMechanismAlone) {
+  const ServerProcess server(WithPassword());
+  RawClient raw(server.port());
+  raw.Exchange(wire::Startup({{"user", "postgres"}}), 'R');
+  EXPECT_EQ(raw.Exchange(wire::Message('p', wire::String("SCRAM-SHA-256") + wire::Int32(-1)), 'R'), "R(11)");
+  EXPECT_EQ(raw.last_body(), wire::Int32(11));
+  EXPECT_EQ(raw.Exchange(wire::Message('p', "n,,n=,r=nonce"), 'R'), "R(11)");
+  EXPECT_THAT(raw.last_body(), HasSubstr("r=nonce"));
+}
+
 TEST(Passwords, OfAnUnknownUserLookLikeAnyOther) {
   ServerProcess server(WithPassword());
   const std::string salt = SaltOfferedTo(server, "nobody");

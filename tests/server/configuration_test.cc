@@ -94,6 +94,16 @@ TEST(Settings, ComeFromTheFileUnlessTheCommandLineOverrides) {
   EXPECT_EQ(client.Run("show app.tenant"), "7");
 }
 
+TEST(Settings, FromAPipeHoldAlsoAfterAReload) {
+  ServerProcess server(
+      {.launcher = {"/bin/bash", "-c", R"(exec "$@" --config <(echo work_mem = 7MB))", "bash"}});
+  Client client(server.port());
+  EXPECT_EQ(client.Run("show work_mem"), "7MB");
+  client.Run("select pg_reload_conf()");
+  server.AwaitLog("has been reloaded");
+  EXPECT_EQ(client.Run("show work_mem"), "7MB");
+}
+
 TEST(Settings, ThatAreMisspeltGetTheNearestName) {
   EXPECT_EQ(session::UnknownSetting("Work_Men").diagnostic().hint, "Perhaps you meant \"work_mem\".");
   EXPECT_EQ(session::UnknownSetting("sharedbuffer").diagnostic().hint,

@@ -1,5 +1,7 @@
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <list>
@@ -103,10 +105,35 @@ TEST(Connections, CannotTakeTheDescriptorsThatTheDataNeeds) {
   const ServerProcess server({.settings = {"connection_threads=1"},
                               .launcher = {"/usr/bin/prlimit", "--nofile=" + std::to_string(kOpenFiles)}});
   Client client(server.port());
+  Client sorter(server.port());
   std::list<RawClient> silent;
   for (int i = 0; i < kOpenFiles; ++i) silent.emplace_back(server.port());
   EXPECT_EQ(silent.back().ReadThrough(), "E(FATAL 53300) closed");
+
+  // Each of these cursors holds a temporary file. After the savepoint, a failure closes none of the others.
+  sorter.Run("set work_mem = 64; begin");
+  int cursors = 0;
+  Result last;
+  for (; last.sqlstate.empty() && cursors < kOpenFiles; ++cursors) {
+    last = sorter.Execute(fmt::format(
+        "savepoint s; declare c{0} no scroll cursor for select generate_series(1, 20000) order by 1 "
+        "desc; fetch c{0}",
+        cursors));
+  }
+  EXPECT_GT(cursors, 1);
+  EXPECT_EQ(last.sqlstate, "53000");
   client.Run("create table t as select repeat('x', 20 << 20) as more_than_a_file_of_the_log; checkpoint");
+}
+
+TEST(Connections, PastTheLimitOnOpenFilesAreToldSoAfterAskingForTls) {
+  const ServerProcess server(
+      {.settings = {"connection_threads=1"}, .launcher = {"/usr/bin/prlimit", "--nofile=64"}});
+  std::list<Client> clients;
+  const auto connect_until_refused = [&] {
+    while (true) clients.emplace_back(ConnectionString(server.port()) + " sslmode=prefer");
+  };
+  EXPECT_THAT(connect_until_refused,
+              ::testing::ThrowsMessage<std::runtime_error>(::testing::HasSubstr("too many clients")));
 }
 
 TEST(Connections, ThatNeverLogInAreClosed) {
@@ -135,6 +162,32 @@ TEST(Connections, CostLittleMemoryWhileIdleOrAnnouncingMuch) {
   }
   watcher.Run("select 1");
   EXPECT_LT((ResidentBytes(server.pid()) - before) / kClients, 20'000);
+}
+
+TEST(Connections, ThatGetNoStackAreEndedSoThatTheirLocksAreFreed) {
+  ServerProcess server({.settings = {"connection_threads=1"}});
+  Client holder(server.port());
+  Client watcher(server.port());
+  std::list<Client> waiters;
+  for (int i = 0; i < 8; ++i) waiters.emplace_back(server.port()).Run("select pg_advisory_xact_lock(2)");
+  holder.Run("select pg_advisory_lock(1)");
+  for (Client& waiter : waiters) {
+    waiter.Send("select pg_advisory_xact_lock(1)");
+    ASSERT_TRUE(waiter.AwaitBlocked(watcher));
+  }
+  // Less than a stack is left, and the watcher takes the one that is idle.
+  const std::string status = ReadFile("/proc/" + std::to_string(server.pid()) + "/status");
+  const rlim_t bytes = (std::stoul(status.substr(status.find("VmSize:") + 7)) << 10) + (4 << 20);
+  const rlimit limit{bytes, RLIM_INFINITY};
+  ASSERT_EQ(prlimit(server.pid(), RLIMIT_AS, &limit, nullptr), 0);
+  watcher.Send("select pg_advisory_xact_lock(1)");
+  // Until the server has read that, the holder may still get the stack.
+  Result result;
+  while (result.sqlstate.empty()) result = holder.Execute("select 1");
+
+  EXPECT_EQ(result.sqlstate, "53200");
+  for (Client& waiter : waiters) EXPECT_EQ(waiter.Await().sqlstate, "");
+  EXPECT_EQ(watcher.Await().sqlstate, "");
 }
 #endif
 

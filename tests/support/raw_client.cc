@@ -3,6 +3,7 @@
 #include <absl/strings/escaping.h>
 #include <absl/strings/str_join.h>
 #include <fmt/core.h>
+#include <linux/filter.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/socket.h>
@@ -165,6 +166,13 @@ std::string RawClient::Exchange(std::string_view bytes, char last_type) {
 }
 
 void RawClient::StopSending() { shutdown(socket_, SHUT_WR); }
+
+void RawClient::StopHearing() {
+  sock_filter drop_all{.code = BPF_RET | BPF_K, .k = 0};
+  const sock_fprog program{.len = 1, .filter = &drop_all};
+  if (setsockopt(socket_, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) != 0)
+    throw std::runtime_error("cannot filter the socket");
+}
 
 void RawClient::Close() {
   if (socket_ >= 0) close(socket_);

@@ -59,6 +59,8 @@ class RawClient {
   // Fewer if the connection ends.
   std::string ReadBytes(size_t count);
   void StopSending();
+  // From now on it drops all packets, unacknowledged, like a machine that has lost its power.
+  void StopHearing();
   void Close();
 
   // Of the last error, by the protocol's letters.
