@@ -114,16 +114,18 @@ TEST_F(RigorProtocol, RollsBackWhenAClientGoesLongAfterItFinishedSending) {
 }
 
 TEST_F(Protocol, RollsBackWhenAClientVanishesWithAReplyInFlight) {
-  client.Exchange(wire::Query("set tcp_user_timeout = 500; begin; delete from t"));
+  ASSERT_EQ(client.Exchange(wire::Query("set tcp_user_timeout = 500; begin; delete from t")),
+            "C(SET) C(BEGIN) C(DELETE 3) Z(T)");
   client.StopHearing();
   client.Send(wire::Query("select 1"));
   EXPECT_EQ(other.Run("set lock_timeout = '30s'; delete from t"), "DELETE 3");
 }
 
 TEST_F(Protocol, RollsBackWhenAnIdleClientVanishes) {
-  client.Exchange(
-      wire::Query("set tcp_user_timeout = 0; set tcp_keepalives_idle = 1; set tcp_keepalives_interval = 1;"
-                  "set tcp_keepalives_count = 1; begin; delete from t"));
+  ASSERT_THAT(client.Exchange(wire::Query(
+                  "set tcp_user_timeout = 0; set tcp_keepalives_idle = 1; set tcp_keepalives_interval = 1;"
+                  "set tcp_keepalives_count = 1; begin; delete from t")),
+              ::testing::EndsWith("C(DELETE 3) Z(T)"));
   // This acknowledges the reply, so that only the probes can find the client gone.
   client.Send(wire::Flush());
   client.StopHearing();
