@@ -62,55 +62,57 @@ class StringAccumulator final : public Accumulator {
   bool started_ = false;
 };
 
-// Keeps the last argument of each row.
-class CollectingAccumulator : public Accumulator {
+class ArrayAccumulator final : public Accumulator {
  public:
   void Add(const Call& call) override {
     CheckArraySize(values_.size() + 1);
-    heap_bytes_ += values_.emplace_back(call.arguments.back()).HeapBytes();
+    heap_bytes_ += values_.emplace_back(call[0]).HeapBytes();
+  }
+  Value Result(const Call& /*call*/) const override {
+    return values_.empty() ? Value() : Value::Array(values_);
   }
   size_t HeapBytes() const override { return heap_bytes_ + values_.capacity() * sizeof(Value); }
-
- protected:
-  const std::vector<Value>& values() const { return values_; }
 
  private:
   std::vector<Value> values_;
   size_t heap_bytes_ = 0;
 };
 
-class ArrayAccumulator final : public CollectingAccumulator {
- public:
-  Value Result(const Call& /*call*/) const override {
-    return values().empty() ? Value() : Value::Array(values());
-  }
-};
-
 std::unique_ptr<Accumulator> RefuseArrayOfArrays() { throw Unsupported("an array of several dimensions"); }
 
-class ModeAccumulator final : public CollectingAccumulator {
- public:
-  Value Result(const Call& /*call*/) const override {
-    Value mode;
-    ptrdiff_t longest = 0;
-    for (auto run = values().begin(); run != values().end();) {
-      const auto end = std::find_if(run, values().end(), [&](const Value& value) { return value != *run; });
-      if (end - run > longest) {
-        longest = end - run;
-        mode = *run;
-      }
-      run = end;
-    }
-    return mode;
-  }
-};
-
-template <bool kContinuous>
-class PercentileAccumulator final : public CollectingAccumulator {
+// The values arrive sorted, so the mode is the first value of the first longest run.
+class ModeAccumulator final : public Accumulator {
  public:
   void Add(const Call& call) override {
-    fractions_ = call[0];
-    CollectingAccumulator::Add(call);
+    if (run_length_ == 0 || call[0] != run_value_) {
+      run_value_ = call[0];
+      run_length_ = 0;
+    }
+    if (++run_length_ <= mode_length_) return;
+    mode_ = run_value_;
+    mode_length_ = run_length_;
+  }
+  Value Result(const Call& /*call*/) const override { return mode_; }
+
+ private:
+  Value run_value_;
+  int64_t run_length_ = 0;
+  Value mode_;
+  int64_t mode_length_ = 0;
+};
+
+// The values arrive sorted and their number is known, so it keeps only those that the fractions point at.
+template <bool kContinuous>
+class PercentileAccumulator final : public Accumulator {
+ public:
+  void ExpectRows(int64_t count) override { count_ = count; }
+
+  void Add(const Call& call) override {
+    if (next_row_ == 0) ChooseRows(call[0]);
+    if (kept_.size() < wanted_rows_.size() && wanted_rows_[kept_.size()] == next_row_) {
+      heap_bytes_ += kept_.emplace_back(call[1]).HeapBytes();
+    }
+    ++next_row_;
   }
 
   Value Result(const Call& /*call*/) const override {
@@ -120,19 +122,42 @@ class PercentileAccumulator final : public CollectingAccumulator {
     return Value::Array(std::move(results), fractions_.lower_bound());
   }
 
+  size_t HeapBytes() const override { return heap_bytes_ + kept_.capacity() * sizeof(Value); }
+
  private:
-  Value At(const Value& argument) const {
-    if (argument.is_null()) return {};
+  // Among the rows, counted from 0. Only a continuous percentile lies between two.
+  double PositionOf(const Value& argument) const {
     const double fraction = argument.real();
     if (std::isnan(fraction) || fraction < 0 || fraction > 1) {
       throw SqlError(sqlstate::kNumericValueOutOfRange, "percentile value {} is not between 0 and 1",
                      fraction);
     }
-    const auto count = static_cast<double>(values().size());
-    if (!kContinuous) return values()[static_cast<size_t>(std::max(std::ceil(fraction * count), 1.0)) - 1];
-    const double position = fraction * (count - 1);
-    const Value& low = values()[static_cast<size_t>(position)];
-    const Value& high = values()[static_cast<size_t>(std::ceil(position))];
+    const auto count = static_cast<double>(count_);
+    return kContinuous ? fraction * (count - 1) : std::max(std::ceil(fraction * count), 1.0) - 1;
+  }
+
+  void ChooseRows(const Value& fractions) {
+    fractions_ = fractions;
+    const bool several = fractions.kind() == Value::Kind::kArray;
+    for (const Value& fraction : several ? fractions.elements() : std::span(&fractions, 1)) {
+      if (fraction.is_null()) continue;
+      const double position = PositionOf(fraction);
+      wanted_rows_.push_back(static_cast<int64_t>(position));
+      wanted_rows_.push_back(static_cast<int64_t>(std::ceil(position)));
+    }
+    std::ranges::sort(wanted_rows_);
+    wanted_rows_.erase(std::unique(wanted_rows_.begin(), wanted_rows_.end()), wanted_rows_.end());
+  }
+
+  const Value& ValueOfRow(double row) const {
+    return kept_.at(std::ranges::lower_bound(wanted_rows_, static_cast<int64_t>(row)) - wanted_rows_.begin());
+  }
+
+  Value At(const Value& fraction) const {
+    if (fraction.is_null()) return {};
+    const double position = PositionOf(fraction);
+    const Value& low = ValueOfRow(position);
+    const Value& high = ValueOfRow(std::ceil(position));
     if (&low == &high) return low;
     const double share = position - std::floor(position);
     if (low.kind() == Value::Kind::kFloat)
@@ -141,7 +166,12 @@ class PercentileAccumulator final : public CollectingAccumulator {
     return Value::Span(datetime::Add(low.interval(), datetime::Multiply(gap, share)));
   }
 
+  int64_t count_ = 0;
+  int64_t next_row_ = 0;
   Value fractions_;
+  std::vector<int64_t> wanted_rows_;  // Ascending.
+  std::vector<Value> kept_;           // The values of those rows that have arrived.
+  size_t heap_bytes_ = 0;
 };
 
 constexpr AggregateBody kNewContinuous = NewAccumulator<PercentileAccumulator<true>>;

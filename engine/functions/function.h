@@ -55,6 +55,9 @@ inline std::unique_ptr<RowSource> CallSetOnHost(const Call& call) { return call.
 class Accumulator {
  public:
   virtual ~Accumulator() = default;
+  // An ordered-set aggregate is told this before its first row, and is asked for its result only after the
+  // last.
+  virtual void ExpectRows(int64_t /*count*/) {}
   virtual void Add(const Call& call) = 0;
   // May be called at any time, and Add may follow. Does not read the call's arguments.
   virtual Value Result(const Call& call) const = 0;

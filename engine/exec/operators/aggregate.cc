@@ -10,6 +10,11 @@ namespace {
 constexpr size_t kAccumulatorBytes = 64;
 
 // One aggregate call, for all the groups that are in memory.
+//
+// A row normally goes straight into its group's accumulator. It is instead *put aside* in a sorter, which can
+// spill, if the call has DISTINCT or ORDER BY, or once accumulators that grow, such as array_agg's, have
+// filled memory. Those rows are added when their group is finished, so only one group at a time is complete
+// in memory.
 class GroupedCall {
  public:
   GroupedCall(Program& program, const plan::Aggregate& call, size_t& width)
@@ -18,6 +23,7 @@ class GroupedCall {
         inputs_(program, call.args, call.filter, ExpressionsOf(call.order_by), width),
         counts_rows_(call.function->name == "count"),
         sorts_(call.distinct || !call.order_by.empty()),
+        ordered_set_(call.function->has(kOrderedSet)),
         grows_(call.type.oid != type::kNumeric && program.context().eval.Describe(call.type.oid).length < 0),
         direct_argument_(sorts_ || !call.function->is_strict() ? nullptr : inputs_.only_argument()),
         counts_all_(counts_rows_ && !sorts_ && inputs_.empty()),
@@ -29,7 +35,7 @@ class GroupedCall {
 
   void Start() {
     Clear();
-    if (sorts_) sorter_.Start(program_.context());
+    if (sorts_) StartPuttingAside();
   }
 
   void Clear() {
@@ -37,18 +43,16 @@ class GroupedCall {
     Recycle(accumulators_);
     memory_bytes_ = 0;
     SetNull(arguments_);
-    if (!sorts_) return;
+    if (!puts_aside_) return;
+    puts_aside_ = false;
     sorter_.Clear();
     Recycle(key_);
     Recycle(payload_);
   }
 
   void AddGroup() {
-    if (counts_rows_) {
-      counts_.push_back(0);
-    } else {
-      accumulators_.push_back(call_.function->aggregate());
-    }
+    if (counts_rows_ || ordered_set_) counts_.push_back(0);
+    if (!counts_rows_) accumulators_.push_back(call_.function->aggregate());
     memory_bytes_ += counts_rows_ ? sizeof(int64_t) : kAccumulatorBytes;
   }
 
@@ -67,18 +71,20 @@ class GroupedCall {
 
   [[gnu::noinline]] void Add(uint32_t group, std::span<const Value> row) {
     if (!inputs_.Feeds(*call_.function, row)) return;
-    sorts_ ? PutAside(group, row) : Accumulate(group, inputs_.arguments(row));
+    sorts_ ? PutAside(group, inputs_.arguments(row), inputs_.more(row))
+           : Accumulate(group, inputs_.arguments(row));
   }
 
   void EndInput() {
-    if (!sorts_) return;
+    if (!puts_aside_) return;
     sorter_.Sort();
     has_record_ = sorter_.Next(record_);
   }
 
   // Sets the call's column. Takes the groups in order.
   void Finish(uint32_t group) {
-    if (sorts_) AccumulateSorted(group);
+    if (ordered_set_) accumulators_[group]->ExpectRows(counts_[group]);
+    if (puts_aside_) AccumulateSorted(group);
     Value& result = program_.column(call_.id);
     if (counts_rows_) {
       result = Value::Int(counts_[group]);
@@ -86,7 +92,6 @@ class GroupedCall {
     }
     const std::unique_ptr<Accumulator> accumulator = std::move(accumulators_[group]);
     result = accumulator->Result(MakeCall({}));
-    if (grows_) memory_bytes_ -= std::min(memory_bytes_, accumulator->HeapBytes());
   }
 
  private:
@@ -99,30 +104,46 @@ class GroupedCall {
       ++counts_[group];
       return;
     }
+    grows_ ? AccumulateGrowing(group, arguments) : accumulators_[group]->Add(MakeCall(arguments));
+  }
+
+  [[gnu::noinline]] void AccumulateGrowing(uint32_t group, std::span<const Value> arguments) {
+    if (puts_aside_) return PutAside(group, arguments, {});
     Accumulator& accumulator = *accumulators_[group];
-    grows_ ? AccumulateGrowing(accumulator, arguments) : accumulator.Add(MakeCall(arguments));
-  }
-
-  [[gnu::noinline]] void AccumulateGrowing(Accumulator& accumulator, std::span<const Value> arguments) {
     const size_t before = accumulator.HeapBytes();
-    accumulator.Add(MakeCall(arguments));
-    memory_bytes_ += accumulator.HeapBytes() - before;
-    if (memory_bytes_ > HashMemoryBytes(program_.context())) CheckUnspillable(memory_bytes_, "An aggregate");
+    memory_bytes_ += Grow(accumulator, arguments) - before;
+    // A lone group gains nothing by waiting: its result must fit into memory anyway.
+    if (memory_bytes_ > HashMemoryBytes(program_.context()) && accumulators_.size() > 1) StartPuttingAside();
   }
 
-  // For DISTINCT and ORDER BY, the arguments of all groups go through one sort.
-  [[gnu::noinline]] void PutAside(uint32_t group, std::span<const Value> row) {
+  // Returns the accumulator's new size.
+  size_t Grow(Accumulator& accumulator, std::span<const Value> arguments) const {
+    accumulator.Add(MakeCall(arguments));
+    const size_t bytes = accumulator.HeapBytes();
+    if (bytes > HashMemoryBytes(program_.context())) CheckUnspillable(bytes, "An aggregate");
+    return bytes;
+  }
+
+  void StartPuttingAside() {
+    sorter_.Start(program_.context());
+    puts_aside_ = true;
+  }
+
+  // The sort is stable, so without ORDER BY a group's rows keep their order.
+  [[gnu::noinline]] void PutAside(uint32_t group, std::span<const Value> arguments,
+                                  std::span<const Value> sort_keys) {
     key_.clear();
     AppendKey(key_, Value::Int(group));
-    for (size_t i = 0; i < call_.order_by.size(); ++i) {
-      AppendKey(key_, inputs_.more(row)[i], {call_.order_by[i].descending, call_.order_by[i].nulls_first});
+    for (size_t i = 0; i < sort_keys.size(); ++i) {
+      AppendKey(key_, sort_keys[i], {call_.order_by[i].descending, call_.order_by[i].nulls_first});
     }
     if (call_.distinct) {
-      for (const Value& argument : inputs_.arguments(row)) AppendKey(key_, argument);
+      for (const Value& argument : arguments) AppendKey(key_, argument);
     }
     payload_.clear();
-    if (!counts_rows_) AppendRow(payload_, inputs_.arguments(row));
+    if (!counts_rows_) AppendRow(payload_, arguments);
     sorter_.Add(key_, payload_);
+    if (ordered_set_) ++counts_[group];
   }
 
   void AccumulateSorted(uint32_t group) {
@@ -134,8 +155,12 @@ class GroupedCall {
         if (record_.key == key_) continue;
         key_ = record_.key;
       }
-      if (!counts_rows_) ReadRow(record_.payload, arguments_);
-      Accumulate(group, arguments_);
+      if (counts_rows_) {
+        ++counts_[group];
+      } else {
+        ReadRow(record_.payload, arguments_);
+        Grow(*accumulators_[group], arguments_);
+      }
     }
   }
 
@@ -144,14 +169,16 @@ class GroupedCall {
   CallInputs inputs_;
   const bool counts_rows_;
   const bool sorts_;
+  const bool ordered_set_;
   const bool grows_;  // Whether its state can be large.
   const Evaluator* const direct_argument_;
   const bool counts_all_;
 
-  std::vector<int64_t> counts_;
+  std::vector<int64_t> counts_;  // Of each group's rows, for count and for an ordered-set aggregate.
   std::vector<std::unique_ptr<Accumulator>> accumulators_;
   size_t memory_bytes_ = 0;
 
+  bool puts_aside_ = false;
   Sorter sorter_;
   Sorter::Record record_;
   bool has_record_ = false;

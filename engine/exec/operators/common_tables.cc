@@ -3,7 +3,7 @@
 #include <array>
 #include <ranges>
 
-#include "engine/exec/spill/key_table.h"
+#include "engine/exec/spill/row_set.h"
 
 namespace rigor::exec {
 
@@ -139,8 +139,7 @@ class RecursionOperator final : public BinaryOperator {
     do {
       while (running_->Next()) {
         columns_.CopyTo(row_);
-        if (!step_.all && !seen_.AddIfAbsent(row_)) continue;
-        CheckUnspillable(seen_.memory_bytes(), "A recursive UNION");
+        if (!step_.all && !seen_.AddIfAbsent(program().context(), row_)) continue;
         found().Append(row_);
         return true;
       }
@@ -153,6 +152,10 @@ class RecursionOperator final : public BinaryOperator {
     seen_.Clear();
     SetNull(row_);
     BinaryOperator::Close();
+  }
+
+  uint64_t spilled_bytes() const override {
+    return seen_.spilled_bytes() + buffers_[0].spilled_bytes() + buffers_[1].spilled_bytes();
   }
 
  private:
@@ -176,7 +179,7 @@ class RecursionOperator final : public BinaryOperator {
   CommonTables& tables_;
   ColumnList columns_;
   Row row_;
-  KeyTable seen_;
+  RowSet seen_;
   std::array<RowBuffer, 2> buffers_;  // What the last round found, and what this one has.
   uint64_t round_ = 0;
   Operator* running_ = nullptr;

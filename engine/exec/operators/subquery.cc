@@ -80,16 +80,17 @@ class QuantifiedSubquery final : public Evaluator {
 
   Truth SearchKept(std::span<const Value> operands, const EvalFrame& frame) const {
     const bool looks_up = hashes_ && !HasNull(operands);
-    if (looks_up && runner_.whole_rows().Find(operands, HashRow(operands)) != KeyTable::kAbsent) {
-      return Truth::kTrue;
-    }
+    if (looks_up && runner_.whole_rows().Contains(operands)) return Truth::kTrue;
+    // If equality decides and there is no equal row, the rest can at best make the answer unknown.
     const Truth best = hashes_ ? Truth::kUnknown : Truth::kTrue;
     Truth any = Truth::kFalse;
-    const auto search = [&](const KeyTable& rows) {
-      for (uint32_t number = 0; number < rows.size() && any != best; ++number) {
+    const auto search = [&](RowSet& rows) {
+      if (any == best) return;
+      rows.ForEach([&](std::span<const Value> row) {
         frame.context->Tick();
-        any = std::max(any, Test(operands, rows.key(number), frame));
-      }
+        any = std::max(any, Test(operands, row, frame));
+        return any != best;
+      });
     };
     if (!looks_up) search(runner_.whole_rows());
     search(runner_.partial_rows());
@@ -163,8 +164,7 @@ bool SubqueryRunner::Prepare() {
   whole_rows_.Clear();
   partial_rows_.Clear();
   while (const Row* row = NextRow()) {
-    (HasNull(*row) ? partial_rows_ : whole_rows_).AddIfAbsent(*row);
-    CheckUnspillable(whole_rows_.memory_bytes() + partial_rows_.memory_bytes(), "The result of a subquery");
+    (HasNull(*row) ? partial_rows_ : whole_rows_).AddIfAbsent(program_.context(), *row);
   }
   has_rows_ = true;
   return true;

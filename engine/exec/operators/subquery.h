@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/exec/operators/steps.h"
-#include "engine/exec/spill/key_table.h"
+#include "engine/exec/spill/row_set.h"
 
 namespace rigor::exec {
 
@@ -19,8 +19,8 @@ class SubqueryRunner {
   // For kAny and kAll: says how to get the rows. If the same ones were wanted last time too, they are in
   // whole_rows() and partial_rows(). If not, the subquery has been opened for NextRow.
   bool Prepare();
-  const KeyTable& whole_rows() const { return whole_rows_; }
-  const KeyTable& partial_rows() const { return partial_rows_; }  // Those with a NULL.
+  RowSet& whole_rows() { return whole_rows_; }
+  RowSet& partial_rows() { return partial_rows_; }  // Those with a NULL.
   const Row* NextRow();
   void Stop() { root_->Stop(); }
 
@@ -39,8 +39,8 @@ class SubqueryRunner {
   Row row_;
   Row result_;
   bool has_rows_ = false;
-  KeyTable whole_rows_;
-  KeyTable partial_rows_;
+  RowSet whole_rows_;
+  RowSet partial_rows_;
 };
 
 // `expr` is the Subquery. `runner` must outlive the result.
