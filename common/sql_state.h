@@ -109,6 +109,7 @@ inline constexpr SqlState kAmbiguousParameter{"42P08"};
 inline constexpr SqlState kAmbiguousAlias{"42P09"};
 inline constexpr SqlState kInvalidColumnReference{"42P10"};
 inline constexpr SqlState kInvalidColumnDefinition{"42611"};
+inline constexpr SqlState kInvalidSchemaDefinition{"42P15"};
 inline constexpr SqlState kInvalidTableDefinition{"42P16"};
 inline constexpr SqlState kInvalidObjectDefinition{"42P17"};
 inline constexpr SqlState kDiskFull{"53100"};

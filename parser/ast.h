@@ -118,9 +118,13 @@ struct Discard {
 
 // VACUUM, or with `analyze_only` ANALYZE.
 struct Vacuum {
+  struct Table {
+    QualifiedName name;
+    std::vector<std::string> columns;
+  };
   bool analyze_only = false;
   std::vector<Option> options;
-  std::vector<QualifiedName> tables;
+  std::vector<Table> tables;
 };
 
 struct Checkpoint {};

@@ -46,6 +46,7 @@ enum class ObjectKind : uint8_t {
   kRole,
   kColumn,
   kConstraint,
+  kStatistics,
 };
 
 // Each clause is set only if it was written; the parser has refused one that is repeated.
@@ -113,6 +114,7 @@ struct Identity {
 struct ColumnDefinition {
   std::string name;
   TypeName type;
+  std::string compression;
   std::optional<QualifiedName> collation;
   std::optional<bool> not_null;  // False for an explicit NULL.
   ExprPtr default_value;         // Optional.
@@ -126,11 +128,14 @@ struct ColumnDefinition {
 struct LikeTable {
   QualifiedName table;
   bool comments = false;
+  bool compression = false;
   bool constraints = false;
   bool defaults = false;
   bool generated = false;
   bool identity = false;
   bool indexes = false;
+  bool statistics = false;
+  bool storage = false;
 };
 
 enum class Persistence : uint8_t { kPermanent, kTemporary, kUnlogged };
@@ -194,10 +199,33 @@ struct AlterSequence {
   SequenceOptions options;
 };
 
-struct CreateSchema {
-  std::string name;  // Empty if it is named after its owner.
-  std::optional<RoleSpec> owner;
+struct CreateStatistics {
+  QualifiedName name;
   bool if_not_exists = false;
+  std::vector<std::string> kinds;
+  ExprList keys;  // Columns or expressions.
+  QualifiedName table;
+};
+
+// ALTER STATISTICS ... SET STATISTICS
+struct AlterStatistics {
+  QualifiedName name;
+  bool if_exists = false;
+  int32_t target = -1;
+};
+
+struct Cluster {
+  std::optional<QualifiedName> table;
+  std::string index;
+  std::vector<Option> options;
+};
+
+// CONCURRENTLY arrives as an option.
+struct Reindex {
+  enum class Kind : uint8_t { kIndex, kTable, kSchema, kDatabase, kSystem };
+  Kind kind = Kind::kIndex;
+  QualifiedName name;
+  std::vector<Option> options;
 };
 
 struct CreateEnum {
@@ -314,9 +342,48 @@ struct SetOwner {
   RoleSpec owner;
 };
 
+struct SetStatistics {
+  std::string column;  // Empty if it is given by its number.
+  int32_t number = 0;
+  int32_t target = -1;
+};
+
+struct SetStorage {
+  std::string column;
+  std::string storage;
+};
+
+struct SetCompression {
+  std::string column;
+  std::string method;
+};
+
+struct ClusterOn {
+  std::string index;  // Empty for SET WITHOUT CLUSTER.
+};
+
+struct SetReplicaIdentity {
+  enum class Kind : uint8_t { kDefault, kFull, kNothing, kIndex };
+  Kind kind = Kind::kDefault;
+  std::string index;
+};
+
+struct SetLogged {
+  bool logged = true;
+};
+
+// SET TABLESPACE pg_default, SET ACCESS METHOD heap and SET WITHOUT OIDS, which ask for what already holds.
+struct KeepStorage {
+  bool applies_to_index = false;
+};
+
+// The actions that tune PostgreSQL's storage or planner, and can change no result.
+using Hint = std::variant<SetStatistics, SetStorage, SetCompression, ClusterOn, SetReplicaIdentity, SetLogged,
+                          KeepStorage>;
+
 using Action = std::variant<AddColumn, DropColumn, SetColumnType, SetDefault, SetNotNull, AddIdentity,
                             SetIdentity, DropIdentity, SetOptions, AddConstraint, DropConstraint,
-                            AlterConstraint, ValidateConstraint, SetOwner>;
+                            AlterConstraint, ValidateConstraint, SetOwner, Hint>;
 
 }  // namespace alter
 
@@ -328,7 +395,7 @@ struct AlterTable {
   std::vector<alter::Action> actions;
 };
 
-// ALTER TYPE, SCHEMA or DATABASE ... OWNER TO.
+// ALTER TYPE, SCHEMA, DATABASE or STATISTICS ... OWNER TO.
 struct AlterOwner {
   ObjectKind kind = ObjectKind::kType;
   QualifiedName name;
@@ -353,7 +420,7 @@ struct SetSchema {
   std::string schema;
 };
 
-// Of tables, views, indexes, sequences, types or schemas.
+// Of tables, views, indexes, sequences, types, schemas or statistics objects.
 struct Drop {
   ObjectKind kind = ObjectKind::kTable;
   std::vector<QualifiedName> names;
@@ -461,12 +528,20 @@ struct AlterDefaultPrivileges {
   Grant grant;
 };
 
+struct CreateSchema {
+  using Element = std::variant<CreateSequence, CreateTable, CreateView, CreateIndex, Grant>;
+  std::string name;  // Empty if it is named after its owner.
+  std::optional<RoleSpec> owner;
+  bool if_not_exists = false;
+  std::vector<Element> elements;  // As written.
+};
+
 struct Ddl {
   std::variant<CreateTable, CreateTableAs, CreateIndex, CreateView, CreateSequence, AlterSequence,
                CreateSchema, CreateEnum, AddEnumLabel, RenameEnumLabel, CreateDatabase, AlterDatabase,
                DropDatabase, AlterTable, AlterOwner, Rename, SetSchema, Drop, Truncate, Comment, CreateRole,
                AlterRole, AlterDefaultSetting, DropRole, DropOwned, ReassignOwned, Grant, GrantRole,
-               AlterDefaultPrivileges>
+               AlterDefaultPrivileges, CreateStatistics, AlterStatistics, Cluster, Reindex>
       node;
 };
 

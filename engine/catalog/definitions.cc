@@ -60,6 +60,7 @@ std::string_view KindName(const Object& object) {
                         [](const Relation& relation) { return KindName(relation.kind()); },
                         [](const Constraint&) -> std::string_view { return "constraint"; },
                         [](const UserType&) -> std::string_view { return "type"; },
+                        [](const StatisticsObject&) -> std::string_view { return "statistics object"; },
                     },
                     object);
 }

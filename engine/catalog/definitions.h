@@ -19,6 +19,7 @@ namespace rigor::catalog {
 
 inline constexpr size_t kMaxColumns = 1600;  // Dropped ones count.
 inline constexpr size_t kMaxIndexColumns = 32;
+inline constexpr size_t kMaxStatisticsKeys = 8;
 
 // Objects that every data folder has. Those made later have oids from kFirstUserOid.
 inline constexpr Oid kTemplate1Database{1};
@@ -56,7 +57,7 @@ struct StoredSql {
 struct Definition {
   Oid oid = Oid::kNone;
   std::string name;
-  // The database of a schema, the schema of a relation or type, the table of a constraint. None for
+  // The database of a schema, the table of a constraint, and otherwise the object's schema. None for
   // databases and roles, and for the two system schemas, which all databases share.
   Oid parent = Oid::kNone;
   Oid owner = Oid::kNone;  // None for roles and constraints.
@@ -121,6 +122,18 @@ enum class Identity : char { kNone = '\0', kAlways = 'a', kByDefault = 'd' };
 // privilege on the sequence.
 inline constexpr std::string_view kNextIdentityValue = "next_identity_value";
 
+enum class Storage : char { kOfType = '\0', kPlain = 'p', kExternal = 'e', kMain = 'm', kExtended = 'x' };
+enum class Compression : char { kDefault = '\0', kPglz = 'p', kLz4 = 'l' };
+inline constexpr int32_t kDefaultStatisticsTarget = -1;
+
+// These tune PostgreSQL. They are kept and shown, and have no effect.
+struct ColumnHints {
+  Storage storage = Storage::kOfType;
+  Compression compression = Compression::kDefault;
+  int32_t statistics_target = kDefaultStatisticsTarget;
+  std::vector<std::string> options;  // As "name=value".
+};
+
 struct Column {
   ColumnNumber number = 0;
   std::string name;
@@ -139,9 +152,12 @@ struct Column {
   Oid collation = Oid::kNone;  // If one was named. All that are accepted sort by code point.
   Acl acl;
   std::optional<std::string> comment;
+  ColumnHints hints;
 };
 
 enum class OnCommit : char { kPreserveRows = 'p', kDeleteRows = 'd', kDrop = 'x' };
+
+enum class ReplicaIdentity : char { kDefault = 'd', kFull = 'f', kNothing = 'n', kIndex = 'i' };
 
 struct Table {
   // None for a system relation. TRUNCATE and a rewrite give the table and its indexes new trees.
@@ -150,6 +166,7 @@ struct Table {
   // hidden row id does.
   std::vector<ColumnNumber> key;
   OnCommit on_commit = OnCommit::kPreserveRows;
+  ReplicaIdentity replica_identity = ReplicaIdentity::kDefault;  // A hint.
 };
 
 struct View {
@@ -178,6 +195,9 @@ struct Index {
   bool deferrable = false;      // Its constraint is, so duplicates may exist until that is checked.
   Oid constraint = Oid::kNone;  // The PRIMARY KEY or UNIQUE constraint that it implements.
   Oid method = kBtreeMethod;
+  // Hints, each true of at most one index of a table. The first has no bearing on clustered().
+  bool named_by_cluster = false;
+  bool replica_identity = false;
 
   bool clustered() const { return tree == TreeId::kNone; }
 };
@@ -275,7 +295,28 @@ struct UserType : Definition {
 TypeInfo DescribeUserType(const UserType& type);
 TypeInfo DescribeArrayOf(const UserType& type);
 
-using Object = std::variant<Database, Role, Schema, Relation, Constraint, UserType>;
+enum class StatisticsKind : char { kDistinct = 'd', kDependencies = 'f', kCommonValues = 'm' };
+
+// What CREATE STATISTICS makes. It is a hint: the planner does not read it.
+struct StatisticsObject : Definition {
+  Oid table = Oid::kNone;
+  std::vector<ColumnNumber> columns;  // Ascending.
+  std::vector<StoredSql> expressions;
+  std::vector<StatisticsKind>
+      kinds;  // In the order of their letters. Empty if it is on one expression alone.
+  int32_t target = kDefaultStatisticsTarget;
+};
+
+struct StatisticsKindName {
+  StatisticsKind kind;
+  std::string_view name;
+};
+
+inline constexpr StatisticsKindName kStatisticsKinds[] = {{StatisticsKind::kDistinct, "ndistinct"},
+                                                          {StatisticsKind::kDependencies, "dependencies"},
+                                                          {StatisticsKind::kCommonValues, "mcv"}};
+
+using Object = std::variant<Database, Role, Schema, Relation, Constraint, UserType, StatisticsObject>;
 using ObjectPtr = std::shared_ptr<const Object>;
 
 const Definition& DefinitionOf(const Object& object);

@@ -54,6 +54,13 @@ class DependencyCollector {
     }
   }
 
+  void operator()(const StatisticsObject& statistics) {
+    Add(self_, {statistics.parent}, kNormal);
+    for (const ColumnNumber column : statistics.columns) Add(self_, {statistics.table, column}, kAuto);
+    if (statistics.columns.empty()) Add(self_, {statistics.table}, kAuto);
+    for (const StoredSql& sql : statistics.expressions) AddSql(self_, Part::kWhole, sql, statistics.table);
+  }
+
   std::vector<Dependency> Finish() && {
     std::ranges::sort(found_);
     found_.erase(std::unique(found_.begin(), found_.end()), found_.end());
@@ -78,7 +85,8 @@ class DependencyCollector {
     }
   }
 
-  // An index or a constraint goes silently with any part of its own table.
+  // An index, a constraint or a statistics object is dropped, without CASCADE, with a column of its own
+  // table.
   void AddSql(Address dependent, Part part, const StoredSql& sql, Oid own_table = Oid::kNone) {
     for (const Address& reference : sql.references) {
       Add(dependent, reference, reference.object == own_table ? kAuto : kNormal, part);

@@ -21,10 +21,11 @@ TreeId TreeOf(const Object* object) {
 }
 
 // Everything that has this name in `parent`, whatever its kind.
-std::array<const Definition*, 4> Bearers(const Snapshot& snapshot, Oid parent, std::string_view name) {
+std::array<const Definition*, 5> Bearers(const Snapshot& snapshot, Oid parent, std::string_view name) {
   if (parent == Oid::kNone) return {snapshot.FindDatabase(name), snapshot.FindRole(name)};
   return {snapshot.FindSchema(parent, name), snapshot.FindRelation(parent, name),
-          snapshot.FindUserType(parent, name), snapshot.FindConstraint(parent, name)};
+          snapshot.FindUserType(parent, name), snapshot.FindConstraint(parent, name),
+          snapshot.FindStatistics(parent, name)};
 }
 
 }  // namespace
@@ -106,6 +107,7 @@ void Editor::RemoveSchema(Oid schema) {
   LockExclusively(schema);
   const std::vector<const Relation*> relations = view_->Relations(schema);
   for (const Relation* relation : relations) LockRelation(*relation, lock::Mode::kAccessExclusive);
+  for (const StatisticsObject* statistics : view_->StatisticsIn(schema)) Remove(statistics->oid);
   for (const Relation* relation : relations) {
     for (const Constraint* constraint : view_->Constraints(relation->oid)) Remove(constraint->oid);
     Remove(relation->oid);

@@ -89,6 +89,22 @@ const UserType* Scope::FindUserType(std::string_view schema, std::string_view na
   return nullptr;
 }
 
+const StatisticsObject* Scope::FindStatistics(std::string_view schema, std::string_view name) const {
+  if (!schema.empty()) {
+    const Schema* named = FindUsableSchema(schema);
+    return named == nullptr ? nullptr : snapshot_->FindStatistics(named->oid, name);
+  }
+  for (const Oid searched : path_) {
+    if (const StatisticsObject* statistics = snapshot_->FindStatistics(searched, name)) return statistics;
+  }
+  return nullptr;
+}
+
+bool Scope::IsVisible(const StatisticsObject& statistics) const {
+  const StatisticsObject* found = FindStatistics("", statistics.name);
+  return found != nullptr && found->oid == statistics.oid;
+}
+
 bool Scope::IsVisible(const Relation& relation) const {
   for (const Oid searched : path_) {
     if (searched == relation.parent) return true;
@@ -126,6 +142,9 @@ std::string Scope::Describe(Address address) const {
   }
   if (const auto* type = std::get_if<UserType>(&object)) {
     return fmt::format("type {}{}", DisplayName(*type), address.object == type->array_type ? "[]" : "");
+  }
+  if (const auto* statistics = std::get_if<StatisticsObject>(&object)) {
+    return fmt::format("{} {}", KindName(object), Qualify(*statistics, IsVisible(*statistics)));
   }
   return fmt::format("{} {}", KindName(object), DefinitionOf(object).name);
 }

@@ -58,10 +58,13 @@ class Scope {
   const Relation& GetRelation(std::string_view schema, std::string_view name) const;
   // As FindRelation. Built-in types are not in the catalog, and the caller tries them first.
   const UserType* FindUserType(std::string_view schema, std::string_view name) const;
+  // As FindRelation.
+  const StatisticsObject* FindStatistics(std::string_view schema, std::string_view name) const;
 
   // Whether the bare name finds it.
   bool IsVisible(const Relation& relation) const;
   bool IsVisible(const UserType& type) const;
+  bool IsVisible(const StatisticsObject& statistics) const;
 
   // Quoted as needed, and qualified unless it is visible: how regclass shows it.
   std::string DisplayName(const Relation& relation) const;

@@ -30,12 +30,20 @@ NameKey NameKeyOf(const Object& object) {
   return {object.index(), definition.parent, definition.name};
 }
 
-// The objects from which this one must be found.
+bool HasPart(const Relation& relation, Oid part) {
+  return part != Oid::kNone &&
+         (relation.row_type == part || (relation.view() && relation.view()->rule_oid == part));
+}
+
+// The oids by which this object must be found: those of what it depends on, and those of its parts.
 std::vector<Oid> LinksOf(const Object& object) {
   std::vector<Oid> links;
   for (const Dependency& dependency : DependenciesOf(object)) links.push_back(dependency.referenced.object);
   const auto* relation = std::get_if<Relation>(&object);
   if (relation != nullptr && relation->index() != nullptr) links.push_back(relation->index()->table);
+  if (relation != nullptr && relation->row_type != Oid::kNone) links.push_back(relation->row_type);
+  if (relation != nullptr && relation->view() != nullptr && !relation->system())
+    links.push_back(relation->view()->rule_oid);
   if (const auto* schema = std::get_if<Schema>(&object)) links.push_back(schema->parent);
   std::ranges::sort(links);
   links.erase(std::unique(links.begin(), links.end()), links.end());
@@ -51,10 +59,12 @@ struct Snapshot::Maps {
   PersistentMap<std::pair<std::string_view, Oid>, ObjectPtr> constraint_names;
   PersistentMap<Oid, std::shared_ptr<const TypeInfo>> types;
   PersistentMap<Oid, uint64_t> relation_versions;
+  size_t object_count = 0;
 
   void Add(const ObjectPtr& object) {
     const Definition& definition = DefinitionOf(*object);
     objects.Put(definition.oid, object);
+    ++object_count;
     names.Put(NameKeyOf(*object), object);
     for (const Oid referenced : LinksOf(*object)) links.Put({referenced, definition.oid}, object);
     if (const auto* type = std::get_if<UserType>(object.get())) {
@@ -72,6 +82,7 @@ struct Snapshot::Maps {
     if (found == nullptr) return;
     const ObjectPtr object = *found;
     objects.Erase(oid);
+    --object_count;
     if (relation_versions.Find(oid) != nullptr) relation_versions.Erase(oid);
     // An earlier change of the same batch may have given the name to another object.
     const ObjectPtr* named = names.Find(NameKeyOf(*object));
@@ -167,6 +178,7 @@ void Snapshot::NoteChangeOf(const Object& object) {
                  [&](const Schema& schema) {
                    if (!schema.temporary) shared_version_ = version_;
                  },
+                 [](const StatisticsObject&) {},
                  [&](const Definition&) { shared_version_ = version_; },
              },
              object);
@@ -176,6 +188,8 @@ uint64_t Snapshot::VersionOf(Oid relation) const {
   const uint64_t* version = maps_->relation_versions.Find(relation);
   return version != nullptr ? *version : 0;
 }
+
+size_t Snapshot::object_count() const { return maps_->object_count; }
 
 const Object* Snapshot::FindObject(Oid oid) const {
   const ObjectPtr* found = maps_->objects.Find(oid);
@@ -216,6 +230,17 @@ const Constraint* Snapshot::FindConstraint(Oid table, std::string_view name) con
   return maps_->Named<Constraint>(table, name);
 }
 
+const StatisticsObject* Snapshot::FindStatistics(Oid schema, std::string_view name) const {
+  return maps_->Named<StatisticsObject>(schema, name);
+}
+
+const Relation* Snapshot::FindRelationOfPart(Oid part) const {
+  if (part < kFirstUserOid || FindObject(part) != nullptr) return nullptr;
+  const auto found =
+      maps_->LinkedIf<Relation>(part, [&](const Relation& relation) { return HasPart(relation, part); });
+  return found.empty() ? nullptr : found.front();
+}
+
 std::vector<const Database*> Snapshot::Databases() const { return maps_->Children<Database>(Oid::kNone); }
 
 std::vector<const Role*> Snapshot::Roles() const { return maps_->Children<Role>(Oid::kNone); }
@@ -236,6 +261,15 @@ std::vector<const UserType*> Snapshot::UserTypes(Oid schema) const {
 
 std::vector<const Constraint*> Snapshot::Constraints(Oid table) const {
   return maps_->Children<Constraint>(table);
+}
+
+std::vector<const StatisticsObject*> Snapshot::StatisticsIn(Oid schema) const {
+  return maps_->Children<StatisticsObject>(schema);
+}
+
+std::vector<const StatisticsObject*> Snapshot::StatisticsOn(Oid table) const {
+  return maps_->LinkedIf<StatisticsObject>(
+      table, [&](const StatisticsObject& statistics) { return statistics.table == table; });
 }
 
 std::vector<const Relation*> Snapshot::Indexes(Oid table) const {

@@ -44,6 +44,9 @@ class Snapshot {
   // that is not temporary.
   uint64_t shared_version() const { return shared_version_; }
 
+  // Of all databases.
+  size_t object_count() const;
+
   // A user type is also found by the oid of its array type.
   const Object* FindObject(Oid oid) const;
   template <typename Kind>
@@ -66,6 +69,9 @@ class Snapshot {
   const Relation* FindRelation(Oid schema, std::string_view name) const;
   const UserType* FindUserType(Oid schema, std::string_view name) const;
   const Constraint* FindConstraint(Oid table, std::string_view name) const;
+  const StatisticsObject* FindStatistics(Oid schema, std::string_view name) const;
+  // The table or view whose row type or rule has this oid.
+  const Relation* FindRelationOfPart(Oid part) const;
 
   // These list in the order of names.
   std::vector<const Database*> Databases() const;
@@ -74,11 +80,13 @@ class Snapshot {
   std::vector<const Relation*> Relations(Oid schema) const;
   std::vector<const UserType*> UserTypes(Oid schema) const;
   std::vector<const Constraint*> Constraints(Oid table) const;
+  std::vector<const StatisticsObject*> StatisticsIn(Oid schema) const;
 
   // These list in the order of oids, which is that of creation.
   std::vector<const Relation*> Indexes(Oid table) const;
   std::vector<const Constraint*> ForeignKeysTo(Oid table) const;
   std::vector<const Relation*> OwnedSequences(Oid table) const;
+  std::vector<const StatisticsObject*> StatisticsOn(Oid table) const;
   std::vector<const Constraint*> ConstraintsNamed(Oid schema, std::string_view name) const;
   // The dependencies on the object or on any of its columns.
   std::vector<Dependency> Dependents(Oid referenced) const;

@@ -37,6 +37,7 @@ constexpr uint64_t CodeOf(const Schema& /*unused*/) { return 2; }
 constexpr uint64_t CodeOf(const Relation& /*unused*/) { return 3; }
 constexpr uint64_t CodeOf(const Constraint& /*unused*/) { return 4; }
 constexpr uint64_t CodeOf(const UserType& /*unused*/) { return 5; }
+constexpr uint64_t CodeOf(const StatisticsObject& /*unused*/) { return 6; }
 
 // Those of Relation::body.
 constexpr uint64_t CodeOf(const Table& /*unused*/) { return 0; }
@@ -98,16 +99,23 @@ inline auto Fields(Schema& schema) {
   return std::tuple(Tag<1>(static_cast<Definition&>(schema)), Tag<2>(schema.temporary));
 }
 
+inline auto Fields(ColumnHints& hints) {
+  return std::tuple(Added<1>(hints.storage), Added<2>(hints.compression), Added<3>(hints.statistics_target),
+                    Added<4>(hints.options));
+}
+
 inline auto Fields(Column& column) {
   return std::tuple(Tag<1>(column.number), Tag<2>(column.name), Tag<3>(column.type), Tag<4>(column.not_null),
                     Tag<5>(column.dropped), Tag<6>(column.increment), Tag<7>(column.default_value),
                     Tag<8>(column.default_oid), Tag<9>(column.generated), Tag<10>(column.identity),
                     Tag<11>(column.identity_sequence), Tag<12>(column.missing_value),
-                    Tag<13>(column.collation), Tag<14>(column.acl), Tag<15>(column.comment));
+                    Tag<13>(column.collation), Tag<14>(column.acl), Tag<15>(column.comment),
+                    Added<16>(column.hints));
 }
 
 inline auto Fields(Table& table) {
-  return std::tuple(Tag<1>(table.tree), Tag<2>(table.key), Tag<3>(table.on_commit));
+  return std::tuple(Tag<1>(table.tree), Tag<2>(table.key), Tag<3>(table.on_commit),
+                    Added<4>(table.replica_identity));
 }
 
 inline auto Fields(View& view) { return std::tuple(Tag<1>(view.query), Tag<2>(view.rule_oid)); }
@@ -121,7 +129,8 @@ inline auto Fields(Index& index) {
   return std::tuple(Tag<1>(index.table), Tag<2>(index.tree), Tag<3>(index.keys), Tag<4>(index.included),
                     Tag<5>(index.predicate), Tag<6>(index.unique), Tag<7>(index.nulls_distinct),
                     Tag<8>(index.primary), Tag<9>(index.deferrable), Tag<10>(index.constraint),
-                    Added<11>(index.method));
+                    Added<11>(index.method), Added<12>(index.named_by_cluster),
+                    Added<13>(index.replica_identity));
 }
 
 inline auto Fields(Sequence& sequence) {
@@ -153,6 +162,12 @@ inline auto Fields(Enumeration& enumeration) { return std::tuple(Tag<1>(enumerat
 
 inline auto Fields(UserType& type) {
   return std::tuple(Tag<1>(static_cast<Definition&>(type)), Tag<2>(type.array_type), Tag<3>(type.body));
+}
+
+inline auto Fields(StatisticsObject& statistics) {
+  return std::tuple(Added<1>(static_cast<Definition&>(statistics)), Added<2>(statistics.table),
+                    Added<3>(statistics.columns), Added<4>(statistics.expressions),
+                    Added<5>(statistics.kinds), Added<6>(statistics.target));
 }
 
 }  // namespace rigor::catalog::stored

@@ -1,7 +1,6 @@
 #include "engine/ddl/command.h"
 
 #include <algorithm>
-#include <array>
 #include <cctype>
 #include <charconv>
 #include <utility>
@@ -21,7 +20,7 @@ Command::Command(Context& context, Host& host, catalog::Editor& editor, const pa
 
 Context& Command::context() {
   if (!context_.scope || context_.scope->shared_snapshot() != editor_.view() ||
-      context_.scope->database() != database()) {
+      context_.scope->viewpoint() != viewpoint_) {
     context_.scope = std::make_shared<catalog::Scope>(editor_.view(), viewpoint_);
     context_.eval.catalog = plan::MakeCatalogLookup(context_.scope, context_.services.functions);
   }
@@ -29,6 +28,15 @@ Context& Command::context() {
 }
 
 void Command::EnterDatabase(Oid database) { viewpoint_.database = database; }
+
+void Command::RunInside(const catalog::Schema& schema, absl::FunctionRef<void()> body) {
+  // An error ends the attempt and this Command with it, so only success needs the viewpoint back.
+  catalog::Viewpoint outside = viewpoint_;
+  viewpoint_.role = schema.owner;
+  viewpoint_.search_path.insert(viewpoint_.search_path.begin(), schema.name);
+  body();
+  viewpoint_ = std::move(outside);
+}
 
 void Command::Note(std::string message, std::string detail) {
   notices_.push_back({"NOTICE", {.message = std::move(message), .detail = std::move(detail)}});
@@ -78,6 +86,17 @@ const catalog::UserType& Command::GetUserType(const ast::QualifiedName& name) {
   throw SqlError(sqlstate::kUndefinedObject, "type \"{}\" does not exist", Spelling(name));
 }
 
+const catalog::StatisticsObject* Command::FindStatistics(const ast::QualifiedName& name, bool if_exists) {
+  RequireThisDatabase(name);
+  if (!if_exists && !name.schema.empty()) scope().GetSchema(name.schema);
+  const catalog::StatisticsObject* found = scope().FindStatistics(name.schema, name.name);
+  if (found == nullptr) {
+    FailUnless(if_exists, SqlError(sqlstate::kUndefinedObject, "statistics object \"{}\" does not exist",
+                                   Spelling(name)));
+  }
+  return found;
+}
+
 const catalog::Schema& Command::GetSchema(std::string_view name) {
   if (const catalog::Schema* schema = scope().FindSchema(name)) return *schema;
   throw SqlError(sqlstate::kInvalidSchemaName, "schema \"{}\" does not exist", name);
@@ -106,6 +125,7 @@ Oid Command::GetObject(ast::ObjectKind kind, const ast::QualifiedName& name) {
     case ast::ObjectKind::kDatabase: return GetDatabase(name.name).oid;
     case ast::ObjectKind::kRole: return GetRole(name.name).oid;
     case ast::ObjectKind::kType: return GetUserType(name).oid;
+    case ast::ObjectKind::kStatistics: return FindStatistics(name, false)->oid;
     default: return GetRelation(name).oid;
   }
 }
@@ -116,8 +136,13 @@ void Command::LockOwned(const Relation& relation, lock::Mode mode) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "permission denied: \"{}\" is a system catalog",
                    relation.name);
   }
-  // Nobody else locks an index: its table's lock stands for it.
+  // An index has no lock of its own. Whoever uses or changes it locks its table.
   editor_.LockRelation(relation.index() ? this->relation(relation.index()->table) : relation, mode);
+}
+
+void Command::RequireOwnTransaction(std::string_view statement) const {
+  if (!host_.in_transaction_block()) return;
+  throw SqlError(sqlstate::kActiveSqlTransaction, "{} cannot run inside a transaction block", statement);
 }
 
 void Command::RequireMemberOf(const catalog::Role& role) {
@@ -194,9 +219,20 @@ void RequireKind(const Relation& relation, ast::ObjectKind kind) {
 }
 
 std::string_view KindName(ast::ObjectKind kind) {
-  static constexpr std::array<std::string_view, 10> kNames{
-      "table", "view", "index", "sequence", "type", "schema", "database", "role", "column", "constraint"};
-  return kNames[Raw(kind)];
+  switch (kind) {
+    case ast::ObjectKind::kTable: return "table";
+    case ast::ObjectKind::kView: return "view";
+    case ast::ObjectKind::kIndex: return "index";
+    case ast::ObjectKind::kSequence: return "sequence";
+    case ast::ObjectKind::kType: return "type";
+    case ast::ObjectKind::kSchema: return "schema";
+    case ast::ObjectKind::kDatabase: return "database";
+    case ast::ObjectKind::kRole: return "role";
+    case ast::ObjectKind::kColumn: return "column";
+    case ast::ObjectKind::kConstraint: return "constraint";
+    case ast::ObjectKind::kStatistics: break;
+  }
+  return "statistics";
 }
 
 std::string Upper(std::string_view text) {
@@ -218,6 +254,15 @@ int32_t IntegerOption(const ast::Option& option) {
   if (failure == std::errc() && end == text.data() + text.size()) return value;
   throw SqlError(sqlstate::kInvalidParameterValue, "invalid value for integer option \"{}\": {}", option.name,
                  text);
+}
+
+bool StatementFlag(const ast::Option& option) {
+  if (const std::optional<bool> value = option.value ? ParseBool(*option.value) : true) return *value;
+  throw SqlError(sqlstate::kSyntaxError, "{} requires a Boolean value", option.name);
+}
+
+SqlError UnknownOption(std::string_view statement, const ast::Option& option) {
+  return SqlError(sqlstate::kSyntaxError, "unrecognized {} option \"{}\"", statement, option.name);
 }
 
 std::string Spelling(const ast::QualifiedName& name) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <initializer_list>
 #include <string>
 #include <string_view>
@@ -47,6 +49,8 @@ class Command {
   plan::Environment environment() { return context().environment(); }
   // From here on, names are those of another database.
   void EnterDatabase(Oid database);
+  // Runs `body` as the schema's owner, with the schema first on the search path.
+  void RunInside(const catalog::Schema& schema, absl::FunctionRef<void()> body);
 
   // The client gets these once the statement will not be attempted again.
   void Note(std::string message, std::string detail = "");
@@ -60,17 +64,20 @@ class Command {
   const Relation* FindRelation(const ast::QualifiedName& name, bool if_exists);
   const Relation& GetRelation(const ast::QualifiedName& name) { return *FindRelation(name, false); }
   const catalog::UserType& GetUserType(const ast::QualifiedName& name);
+  const catalog::StatisticsObject* FindStatistics(const ast::QualifiedName& name, bool if_exists);
   const catalog::Schema& GetSchema(std::string_view name);  // Checks no privilege.
   const catalog::Database& GetDatabase(std::string_view name) const;
   const catalog::Role& GetRole(std::string_view name) const;
   const catalog::Role& GetRole(const ast::RoleSpec& role) const;
-  // A schema, a database, a role or a type; else a relation, of whatever kind.
+  // A schema, a database, a role, a type or a statistics object; else a relation, of whatever kind.
   Oid GetObject(ast::ObjectKind kind, const ast::QualifiedName& name);
   // Throws 0A000 if the name is qualified by another database.
   void RequireThisDatabase(const ast::QualifiedName& name) const;
 
   // Checks that the role owns the relation and that it is no system one, and locks it.
   void LockOwned(const Relation& relation, lock::Mode mode);
+  // Throws 25001 inside a transaction block. `statement` is for the message: "VACUUM".
+  void RequireOwnTransaction(std::string_view statement) const;
   // Throws 42501 unless the role may SET ROLE to this one.
   void RequireMemberOf(const catalog::Role& role);
 
@@ -107,6 +114,10 @@ std::string Upper(std::string_view text);
 bool BooleanOption(const ast::Option& option);
 // Throws 22023 unless its value is an integer.
 int32_t IntegerOption(const ast::Option& option);
+
+// For the options of a statement such as VACUUM, where a value that is no boolean is a syntax error.
+bool StatementFlag(const ast::Option& option);
+SqlError UnknownOption(std::string_view statement, const ast::Option& option);
 
 // As messages show it: with its schema if that was written.
 std::string Spelling(const ast::QualifiedName& name);

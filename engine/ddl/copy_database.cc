@@ -18,6 +18,7 @@ std::vector<catalog::Object> ContentsOf(const catalog::Snapshot& snapshot, Oid d
     if (schema->parent != database || schema->temporary) continue;
     contents.emplace_back(*schema);
     for (const catalog::UserType* type : snapshot.UserTypes(schema->oid)) contents.emplace_back(*type);
+    for (const auto* statistics : snapshot.StatisticsIn(schema->oid)) contents.emplace_back(*statistics);
     for (const Relation* relation : snapshot.Relations(schema->oid)) {
       contents.emplace_back(*relation);
       for (const Constraint* constraint : snapshot.Constraints(relation->oid))

@@ -26,6 +26,10 @@ std::string TagOf(const ast::RenameEnumLabel& /*node*/) { return "ALTER TYPE"; }
 std::string TagOf(const ast::CreateDatabase& /*node*/) { return "CREATE DATABASE"; }
 std::string TagOf(const ast::AlterDatabase& /*node*/) { return "ALTER DATABASE"; }
 std::string TagOf(const ast::DropDatabase& /*node*/) { return "DROP DATABASE"; }
+std::string TagOf(const ast::CreateStatistics& /*node*/) { return "CREATE STATISTICS"; }
+std::string TagOf(const ast::AlterStatistics& /*node*/) { return "ALTER STATISTICS"; }
+std::string TagOf(const ast::Cluster& /*node*/) { return "CLUSTER"; }
+std::string TagOf(const ast::Reindex& /*node*/) { return "REINDEX"; }
 std::string TagOf(const ast::AlterTable& node) { return TagFor("ALTER", node.kind); }
 std::string TagOf(const ast::AlterOwner& node) { return TagFor("ALTER", node.kind); }
 std::string TagOf(const ast::Rename& node) { return TagFor("ALTER", node.kind); }
@@ -63,11 +67,6 @@ void RunCommand(Context& context, Host& host, const parser::ParsedStatement* tex
   if (failure) throw *std::move(failure);
 }
 
-void RequireOwnTransaction(const Host& host, std::string_view tag) {
-  if (!host.in_transaction_block()) return;
-  throw SqlError(sqlstate::kActiveSqlTransaction, "{} cannot run inside a transaction block", tag);
-}
-
 std::string RunDefinition(Command& command, const ast::Ddl& statement) {
   std::string tag = std::visit([](const auto& node) { return TagOf(node); }, statement.node);
   if (command.context().session.read_only()) {
@@ -75,7 +74,7 @@ std::string RunDefinition(Command& command, const ast::Ddl& statement) {
   }
   if (std::holds_alternative<ast::CreateDatabase>(statement.node) ||
       std::holds_alternative<ast::DropDatabase>(statement.node)) {
-    RequireOwnTransaction(command.host(), tag);
+    command.RequireOwnTransaction(tag);
   }
   std::visit(Overloaded{
                  [&](const ast::CreateTableAs& node) {
@@ -98,7 +97,7 @@ std::string Execute(Context& context, Host& host, const parser::ParsedStatement&
       Run(command, *lock);
     } else if (const auto* vacuum = std::get_if<ast::Vacuum>(&node)) {
       tag = vacuum->analyze_only ? "ANALYZE" : "VACUUM";
-      if (!vacuum->analyze_only) RequireOwnTransaction(host, tag);
+      if (!vacuum->analyze_only) command.RequireOwnTransaction(tag);
       Run(command, *vacuum);
     } else {
       tag = RunDefinition(command, std::get<ast::Ddl>(node));

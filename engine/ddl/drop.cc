@@ -230,6 +230,10 @@ Oid FindDropTarget(Command& command, const ast::Drop& statement, const ast::Qual
     return Oid::kNone;
   }
   if (is_schema) return schema->oid;
+  if (statement.kind == ast::ObjectKind::kStatistics) {
+    const catalog::StatisticsObject* statistics = command.FindStatistics(name, statement.if_exists);
+    return statistics != nullptr ? statistics->oid : Oid::kNone;
+  }
 
   const bool is_type = statement.kind == ast::ObjectKind::kType;
   const Relation* relation = command.scope().FindRelation(name.schema, name.name);

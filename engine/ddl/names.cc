@@ -48,6 +48,12 @@ std::string ChooseRelationName(Command& command, const Relation& table, std::str
   });
 }
 
+std::string ChooseStatisticsName(Command& command, const Relation& table, std::string_view columns) {
+  return FirstFreeName(table, columns, "stat", [&](const std::string& name) {
+    return command.catalog().FindStatistics(table.parent, name) == nullptr;
+  });
+}
+
 std::string ChooseConstraintName(Command& command, const Relation& table, std::string_view columns,
                                  std::string_view label) {
   return FirstFreeName(table, columns, label, [&](const std::string& name) {
@@ -73,6 +79,13 @@ void RequireFreeTypeName(const Command& command, Oid schema, std::string_view na
       (relation != nullptr && relation->row_type != Oid::kNone)) {
     throw SqlError(sqlstate::kDuplicateObject, "type \"{}\" already exists", name);
   }
+}
+
+bool RequireFreeStatisticsName(Command& command, Oid schema, std::string_view name, bool if_not_exists) {
+  if (command.catalog().FindStatistics(schema, name) == nullptr) return true;
+  command.FailUnless(if_not_exists,
+                     SqlError(sqlstate::kDuplicateObject, "statistics object \"{}\" already exists", name));
+  return false;
 }
 
 void RequireFreeConstraintName(const Command& command, const Relation& table, std::string_view name) {

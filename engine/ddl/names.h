@@ -20,6 +20,9 @@ std::string JoinNames(std::span<const std::string> names);
 std::string ChooseRelationName(Command& command, const Relation& table, std::string_view columns,
                                std::string_view label, bool for_constraint = false);
 
+// A name that no statistics object in the table's schema has.
+std::string ChooseStatisticsName(Command& command, const Relation& table, std::string_view columns);
+
 // A name that no constraint in the table's schema has.
 std::string ChooseConstraintName(Command& command, const Relation& table, std::string_view columns,
                                  std::string_view label);
@@ -31,6 +34,10 @@ bool ClaimRelationName(Command& command, Oid schema, std::string_view name, Rela
 
 // Throws 42710 if an enum, or a table's or view's row type, has this name.
 void RequireFreeTypeName(const Command& command, Oid schema, std::string_view name);
+
+// Throws 42710 if a statistics object has this name; or with `if_not_exists` notes that and returns false.
+bool RequireFreeStatisticsName(Command& command, Oid schema, std::string_view name,
+                               bool if_not_exists = false);
 
 // Throws 42710 if the table has a constraint of this name.
 void RequireFreeConstraintName(const Command& command, const Relation& table, std::string_view name);

@@ -20,7 +20,7 @@ void RespellAndRelocate(Command& command, Oid oid, Oid parent, const std::string
   RewriteDependents(command, {&oid, 1}, [&] { Relocate(command, oid, parent, name); });
 }
 
-// The session's own temporary schema has no ACL that would let it.
+// A session may always create in its own temporary schema, although that schema's ACL does not say so.
 void RequireCreateIn(Command& command, Oid schema) {
   if (schema != command.scope().temporary_schema()) command.access().RequireAny(schema, catalog::kCreate);
 }
@@ -88,6 +88,19 @@ void RenameType(Command& command, const ast::Rename& statement) {
   RespellAndRelocate(command, type.oid, type.parent, statement.new_name);
 }
 
+const catalog::StatisticsObject& GetOwnStatistics(Command& command, const ast::QualifiedName& name) {
+  const catalog::StatisticsObject& statistics = *command.FindStatistics(name, false);
+  command.access().RequireOwner(statistics.oid);
+  return statistics;
+}
+
+void RenameStatistics(Command& command, const ast::Rename& statement) {
+  const catalog::StatisticsObject& statistics = GetOwnStatistics(command, statement.name);
+  RequireCreateIn(command, statistics.parent);
+  RequireFreeStatisticsName(command, statistics.parent, statement.new_name);
+  Relocate(command, statistics.oid, statistics.parent, statement.new_name);
+}
+
 // ALTER TABLE takes any relation. Null if it is absent and that is tolerated.
 const Relation* LockForRelocation(Command& command, ast::ObjectKind kind, const ast::QualifiedName& name,
                                   bool if_exists) {
@@ -131,6 +144,14 @@ void MoveRelation(Command& command, const Relation& relation, const std::string&
   });
 }
 
+void MoveStatistics(Command& command, const ast::SetSchema& statement) {
+  const catalog::StatisticsObject& statistics = GetOwnStatistics(command, statement.name);
+  const Oid schema = DestinationSchema(command, statistics, statement.schema);
+  if (schema == statistics.parent) return;
+  RequireFreeStatisticsName(command, schema, statistics.name);
+  Relocate(command, statistics.oid, schema, statistics.name);
+}
+
 }  // namespace
 
 void Run(Command& command, const ast::Rename& statement) {
@@ -139,6 +160,7 @@ void Run(Command& command, const ast::Rename& statement) {
     case ast::ObjectKind::kRole: return RenameRole(command, statement);
     case ast::ObjectKind::kSchema: return RenameSchema(command, statement);
     case ast::ObjectKind::kType: return RenameType(command, statement);
+    case ast::ObjectKind::kStatistics: return RenameStatistics(command, statement);
     default: break;
   }
   const Relation* relation = LockForRelocation(command, statement.kind, statement.name, statement.if_exists);
@@ -154,6 +176,7 @@ void Run(Command& command, const ast::Rename& statement) {
 }
 
 void Run(Command& command, const ast::SetSchema& statement) {
+  if (statement.kind == ast::ObjectKind::kStatistics) return MoveStatistics(command, statement);
   if (statement.kind != ast::ObjectKind::kType) {
     const Relation* relation =
         LockForRelocation(command, statement.kind, statement.name, statement.if_exists);

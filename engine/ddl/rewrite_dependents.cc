@@ -19,6 +19,8 @@ struct Meaning {
 Meaning BindMeaning(Command& command, catalog::Object object) {
   Meaning meaning;
   if (const auto* constraint = std::get_if<Constraint>(&object)) meaning.table = constraint->table();
+  if (const auto* statistics = std::get_if<catalog::StatisticsObject>(&object))
+    meaning.table = statistics->table;
   if (const auto* relation = std::get_if<Relation>(&object)) {
     meaning.table = relation->index() ? relation->index()->table : relation->oid;
     if (relation->view())
@@ -56,6 +58,9 @@ std::vector<catalog::StoredSql*> ExpressionsOf(catalog::Object& object) {
     if (sql) expressions.push_back(&*sql);
   };
   if (auto* constraint = std::get_if<Constraint>(&object)) add(constraint->check);
+  if (auto* statistics = std::get_if<catalog::StatisticsObject>(&object)) {
+    for (catalog::StoredSql& sql : statistics->expressions) expressions.push_back(&sql);
+  }
   if (auto* relation = std::get_if<Relation>(&object)) {
     for (Column& column : relation->columns) add(column.default_value);
     if (auto* index = std::get_if<catalog::Index>(&relation->body)) {

@@ -17,8 +17,14 @@ void Run(Command& command, const ast::CreateIndex& statement);
 // table/whole_table.cc
 void Run(Command& command, const ast::Truncate& statement);
 void Run(Command& command, const ast::LockTable& statement);
-void Run(Command& command, const ast::Vacuum& statement);
 void RunOnCommitActions(Command& command);
+// table/maintenance.cc
+void Run(Command& command, const ast::Vacuum& statement);
+void Run(Command& command, const ast::Cluster& statement);
+void Run(Command& command, const ast::Reindex& statement);
+// table/statistics.cc
+void Run(Command& command, const ast::CreateStatistics& statement);
+void Run(Command& command, const ast::AlterStatistics& statement);
 
 // view.cc
 void Run(Command& command, const ast::CreateView& statement);

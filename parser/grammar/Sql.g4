@@ -46,6 +46,8 @@ statement
   | copy=copyStatement
   | lock=lockStatement
   | vacuum=vacuumStatement
+  | cluster=clusterStatement
+  | reindex=reindexStatement
   | 'deallocate' 'prepare'? (name=identifier | 'all')
   | 'close' (name=identifier | 'all')
   | 'discard' what=('all' | 'plans' | 'sequences' | 'temp' | 'temporary')
@@ -281,11 +283,33 @@ createStatement
     | view=createView
     | 'sequence' absent=ifNotExists? sequence=qualifiedName sequence_options+=sequenceOption*
     | index=createIndex
-    | 'schema' absent=ifNotExists? (schema=identifier ('authorization' owner=roleSpec)? | 'authorization' owner=roleSpec)
+    | schema=createSchema
+    | statistics=createStatistics
     | 'type' type=qualifiedName 'as' 'enum' '(' (labels+=STRING (',' labels+=STRING)*)? ')'
     | 'database' database=identifier 'with'? database_options+=databaseOption*
     | role_word=('role' | 'user' | 'group') role=roleSpec 'with'? role_options+=roleOption*
     )
+  ;
+
+createSchema
+  : 'schema' absent=ifNotExists? (name=identifier ('authorization' owner=roleSpec)? | 'authorization' owner=roleSpec)
+    elements+=schemaElement*
+  ;
+
+// Its labels are those of createStatement, so that one function builds both.
+schemaElement
+  : 'create' (or_replace='or' 'replace')? lifetime=persistence?
+    ( table=createTable
+    | view=createView
+    | 'sequence' absent=ifNotExists? sequence=qualifiedName sequence_options+=sequenceOption*
+    | index=createIndex
+    )
+  | grant=grantStatement
+  ;
+
+createStatistics
+  : 'statistics' absent=ifNotExists? name=qualifiedName kinds=columnList? 'on' keys+=term (',' keys+=term)*
+    'from' from=fromList
   ;
 
 persistence: ('global' | 'local')? ('temp' | 'temporary') | 'unlogged';
@@ -311,7 +335,13 @@ tableElement
   | 'like' like=qualifiedName (switches+=('including' | 'excluding') parts+=anyWord)*
   ;
 
-columnDefinition: name=identifier type=typeName ('collate' collation=qualifiedName)? clauses+=columnClause*;
+columnDefinition
+  : name=identifier type=typeName compression=compressionClause? ('collate' collation=qualifiedName)?
+    clauses+=columnClause*
+  ;
+
+compressionClause: 'compression' (identifier | 'default');
+indexTablespace: 'using' 'index' 'tablespace' name=identifier;
 
 columnClause
   : ('constraint' name=identifier)?
@@ -319,8 +349,8 @@ columnClause
     | ( kind='not' 'null'
       | kind='null'
       | kind='check' condition=bracketedExpr ('no' 'inherit')?
-      | kind='unique' nulls=nullsDistinct? ('with' settings=optionList)?
-      | kind='primary' 'key' ('with' settings=optionList)?
+      | kind='unique' nulls=nullsDistinct? ('with' settings=optionList)? tablespace=indexTablespace?
+      | kind='primary' 'key' ('with' settings=optionList)? tablespace=indexTablespace?
       | kind='generated' 'always' 'as' condition=bracketedExpr 'stored'
       | identity=identityClause
       | references=referencesClause
@@ -338,7 +368,7 @@ tableConstraint
   : ('constraint' name=identifier)?
     ( kind='check' condition=bracketedExpr ('no' 'inherit')?
     | (kind='unique' nulls=nullsDistinct? | kind='primary' 'key')
-      (columns=columnList ('include' include=columnList)? ('with' settings=optionList)?
+      (columns=columnList ('include' include=columnList)? ('with' settings=optionList)? tablespace=indexTablespace?
        | 'using' 'index' index=identifier)
     | kind='foreign' 'key' columns=columnList references=referencesClause
     )
@@ -386,6 +416,8 @@ alterStatement
     ( kind=('table' | 'view' | 'index' | 'sequence') present=ifExists? relation=relationName
       (change=nameChange | actions+=alterAction (',' actions+=alterAction)* | sequence_options+=sequenceOption+)
     | kind='type' name=qualifiedName (change=nameChange | 'owner' 'to' owner=roleSpec | label=labelChange)
+    | kind='statistics' present=ifExists? name=qualifiedName
+      (change=nameChange | 'owner' 'to' owner=roleSpec | 'set' 'statistics' statistics_target=signedNumber)
     | kind='schema' name=qualifiedName (change=nameChange | 'owner' 'to' owner=roleSpec)
     | kind='database' name=qualifiedName
       (change=nameChange | 'owner' 'to' owner=roleSpec | set=setStatement | 'with'? database_options+=databaseOption*)
@@ -416,9 +448,18 @@ alterAction
     behavior=('cascade' | 'restrict')?
   | 'alter' of_constraint='constraint' name=identifier attributes+=constraintAttribute*
   | 'alter' 'column'? name=identifier change=columnChange
+  | 'alter' 'column'? number=INTEGER 'set' 'statistics' statistics_target=signedNumber
   | 'validate' 'constraint' name=identifier
   | 'owner' 'to' owner=roleSpec
   | ('set' | 'reset') settings=optionList
+  | hint=tableHint
+  ;
+
+tableHint
+  : what='cluster' 'on' name=identifier
+  | 'set' ('without' what=('cluster' | 'oids') | what=('logged' | 'unlogged'))
+  | 'set' (what='tablespace' | 'access' what='method') name=identifier
+  | what='replica' 'identity' (identity=('default' | 'full' | 'nothing') | 'using' identity='index' name=identifier)
   ;
 
 columnChange
@@ -428,13 +469,14 @@ columnChange
   | ('set' | 'drop') 'not' what='null'
   | 'drop' what='identity' present=ifExists?
   | 'add' identity=identityClause
+  | 'set' ('statistics' statistics_target=signedNumber | 'storage' storage=identifier | compression=compressionClause)
   | ('set' | 'reset') settings=optionList
   | ('set' 'generated' (generated='always' | 'by' generated='default') | 'set'? sequence_options+=sequenceOption)+
   ;
 
 dropStatement
   : 'drop'
-    ( (kind=('table' | 'view' | 'sequence' | 'type' | 'schema') | kind='index' concurrently='concurrently'?)
+    ( (kind=('table' | 'view' | 'sequence' | 'type' | 'schema' | 'statistics') | kind='index' concurrently='concurrently'?)
       present=ifExists? names=qualifiedNames behavior=('cascade' | 'restrict')?
     | kind='database' present=ifExists? database=identifier ('with'? '(' force='force' ')')?
     | kind=('role' | 'user' | 'group') present=ifExists? roles=roleList
@@ -450,6 +492,7 @@ truncateStatement
 commentStatement
   : 'comment' 'on'
     ( kind=('table' | 'view' | 'index' | 'sequence' | 'type' | 'schema' | 'database' | 'role' | 'column')
+    | kind='statistics'
     | kind='constraint' member=identifier 'on'
     )
     name=qualifiedName 'is' (text=STRING | 'null')
@@ -569,7 +612,20 @@ lockWord: 'access' | 'row' | 'share' | 'update' | 'exclusive';
 vacuumStatement
   : ('vacuum' | 'analyze' | 'analyse')
     (settings=optionList | flags+=('full' | 'freeze' | 'verbose' | 'analyze' | 'analyse')*)
-    (tables+=qualifiedName columnList? (',' tables+=qualifiedName columnList?)*)?
+    (tables+=vacuumTable (',' tables+=vacuumTable)*)?
+  ;
+
+vacuumTable: name=qualifiedName columns=columnList?;
+
+// The old form is CLUSTER index ON table.
+clusterStatement
+  : 'cluster' (settings=optionList | 'verbose')?
+    (name=qualifiedName ('using' index=identifier | 'on' table=qualifiedName)?)?
+  ;
+
+reindexStatement
+  : 'reindex' settings=optionList? kind=('index' | 'table' | 'schema' | 'database' | 'system')
+    concurrently='concurrently'? name=qualifiedName
   ;
 
 // Options and names
@@ -596,23 +652,24 @@ anyWord: identifier | bareReservedKeyword | otherReservedKeyword;
 plainKeyword
   : 'abort' | 'absolute' | 'access' | 'action' | 'add' | 'admin' | 'after' | 'alter' | 'always' | 'asensitive'
   | 'backward' | 'before' | 'begin' | 'by' | 'cache' | 'cascade' | 'cascaded' | 'chain' | 'characteristics'
-  | 'checkpoint' | 'close' | 'comment' | 'commit' | 'committed' | 'conflict' | 'connection' | 'constraints'
-  | 'continue' | 'copy' | 'csv' | 'current' | 'cursor' | 'cycle' | 'data' | 'database' | 'deallocate'
-  | 'declare' | 'deferred' | 'delete' | 'delimiter' | 'delimiters' | 'discard' | 'drop' | 'encoding'
-  | 'encrypted' | 'enum' | 'exclude' | 'excluding' | 'exclusive' | 'execute' | 'exists' | 'explain' | 'first'
-  | 'following' | 'force' | 'forward' | 'generated' | 'global' | 'granted' | 'groups' | 'header' | 'hold'
-  | 'identity' | 'if' | 'immediate' | 'include' | 'including' | 'increment' | 'index' | 'inherit'
-  | 'insensitive' | 'insert' | 'interval' | 'isolation' | 'key' | 'last' | 'level' | 'local' | 'lock'
-  | 'locked' | 'match' | 'materialized' | 'maxvalue' | 'minvalue' | 'mode' | 'move' | 'name' | 'names' | 'next'
-  | 'no' | 'nothing' | 'nowait' | 'nulls' | 'of' | 'oids' | 'option' | 'ordinality' | 'others' | 'overriding'
-  | 'owned' | 'owner' | 'partial' | 'partition' | 'password' | 'plans' | 'preceding' | 'prepare' | 'prepared'
-  | 'preserve' | 'prior' | 'privileges' | 'quote' | 'range' | 'read' | 'reassign' | 'recursive' | 'relative'
-  | 'release' | 'rename' | 'repeatable' | 'replace' | 'reset' | 'restart' | 'restrict' | 'revoke' | 'role'
-  | 'rollback' | 'row' | 'rows' | 'savepoint' | 'schema' | 'scroll' | 'sequence' | 'sequences'
-  | 'serializable' | 'session' | 'set' | 'share' | 'show' | 'simple' | 'skip' | 'start' | 'stdin' | 'stdout'
-  | 'stored' | 'system' | 'tables' | 'tablespace' | 'temp' | 'temporary' | 'ties' | 'time' | 'transaction'
-  | 'truncate' | 'type' | 'unbounded' | 'uncommitted' | 'unknown' | 'unlisten' | 'unlogged' | 'until'
-  | 'update' | 'vacuum' | 'valid' | 'validate' | 'value' | 'values' | 'view' | 'work' | 'write' | 'xml' | 'zone'
+  | 'checkpoint' | 'close' | 'cluster' | 'comment' | 'commit' | 'committed' | 'compression' | 'conflict'
+  | 'connection' | 'constraints' | 'continue' | 'copy' | 'csv' | 'current' | 'cursor' | 'cycle' | 'data'
+  | 'database' | 'deallocate' | 'declare' | 'deferred' | 'delete' | 'delimiter' | 'delimiters' | 'discard'
+  | 'drop' | 'encoding' | 'encrypted' | 'enum' | 'exclude' | 'excluding' | 'exclusive' | 'execute' | 'exists'
+  | 'explain' | 'first' | 'following' | 'force' | 'forward' | 'generated' | 'global' | 'granted' | 'groups'
+  | 'header' | 'hold' | 'identity' | 'if' | 'immediate' | 'include' | 'including' | 'increment' | 'index'
+  | 'inherit' | 'insensitive' | 'insert' | 'interval' | 'isolation' | 'key' | 'last' | 'level' | 'local'
+  | 'lock' | 'locked' | 'logged' | 'match' | 'materialized' | 'maxvalue' | 'method' | 'minvalue' | 'mode'
+  | 'move' | 'name' | 'names' | 'next' | 'no' | 'nothing' | 'nowait' | 'nulls' | 'of' | 'oids' | 'option'
+  | 'ordinality' | 'others' | 'overriding' | 'owned' | 'owner' | 'partial' | 'partition' | 'password'
+  | 'plans' | 'preceding' | 'prepare' | 'prepared' | 'preserve' | 'prior' | 'privileges' | 'quote' | 'range'
+  | 'read' | 'reassign' | 'recursive' | 'reindex' | 'relative' | 'release' | 'rename' | 'repeatable'
+  | 'replace' | 'replica' | 'reset' | 'restart' | 'restrict' | 'revoke' | 'role' | 'rollback' | 'row' | 'rows'
+  | 'savepoint' | 'schema' | 'scroll' | 'sequence' | 'sequences' | 'serializable' | 'session' | 'set'
+  | 'share' | 'show' | 'simple' | 'skip' | 'start' | 'statistics' | 'stdin' | 'stdout' | 'storage' | 'stored'
+  | 'system' | 'tables' | 'tablespace' | 'temp' | 'temporary' | 'ties' | 'time' | 'transaction' | 'truncate'
+  | 'type' | 'unbounded' | 'uncommitted' | 'unknown' | 'unlisten' | 'unlogged' | 'until' | 'update' | 'vacuum'
+  | 'valid' | 'validate' | 'value' | 'values' | 'view' | 'work' | 'write' | 'xml' | 'zone'
   ;
 
 // These can continue a call or a type, so they need AS to be an alias.

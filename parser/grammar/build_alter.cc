@@ -20,6 +20,12 @@ ast::alter::Action BuildColumnChange(Builder& builder, std::string column,
     return AddIdentity{std::move(column), BuildIdentity(builder, change->identity)};
   if (change->settings != nullptr)
     return SetOptions{std::move(column), Is(change->start, "reset"), BuildOptions(builder, change->settings)};
+  if (change->statistics_target != nullptr)
+    return Hint{SetStatistics{.column = std::move(column),
+                              .target = BuildInteger(builder, change->statistics_target)}};
+  if (change->storage != nullptr) return Hint{SetStorage{std::move(column), NameOf(change->storage)}};
+  if (change->compression != nullptr)
+    return Hint{SetCompression{std::move(column), TextOf(change->compression->stop)}};
   SetIdentity identity{.column = std::move(column),
                        .options = BuildSequenceOptions(builder, change->sequence_options)};
   if (change->generated != nullptr) identity.always = Is(change->generated, "always");
@@ -35,6 +41,11 @@ ast::alter::Action BuildAlterAction(Builder& builder, const Sql::AlterActionCont
   if (action->owner != nullptr) return SetOwner{BuildRoleSpec(builder, action->owner)};
   if (action->settings != nullptr)
     return SetOptions{{}, Is(action->start, "reset"), BuildOptions(builder, action->settings)};
+  if (action->hint != nullptr) return BuildTableHint(builder, action->hint);
+  if (action->number != nullptr) {
+    return Hint{SetStatistics{.number = BuildUnsigned(builder, action->number),
+                              .target = BuildInteger(builder, action->statistics_target)}};
+  }
 
   std::string name = NameOf(action->name);
   if (action->change != nullptr) return BuildColumnChange(builder, std::move(name), action->change);
@@ -56,7 +67,7 @@ ast::Ddl BuildNameChange(Builder& builder, const Alter* alter, ast::QualifiedNam
   const ast::ObjectKind kind = ObjectKindOf(alter->kind);
   const bool if_exists = alter->present != nullptr;
   if (change->schema != nullptr) {
-    if (kind != kTable && kind != kView && kind != kSequence && kind != kType)
+    if (kind != kTable && kind != kView && kind != kSequence && kind != kType && kind != kStatistics)
       throw builder.SyntaxError(change->start);
     return {ast::SetSchema{kind, std::move(name), if_exists, NameOf(change->schema)}};
   }
@@ -100,10 +111,15 @@ ast::SetVariable BuildDefaultSetting(Builder& builder, const Sql::SetStatementCo
   return BuildSetVariable(builder, set);
 }
 
-// A type, a schema or a database.
+// A type, a schema, a database or a statistics object.
 ast::Ddl BuildAlterNamed(Builder& builder, const Alter* alter) {
   const ast::ObjectKind kind = ObjectKindOf(alter->kind);
   ast::QualifiedName name = BuildObjectName(builder, kind, alter->name);
+  if (alter->statistics_target != nullptr) {
+    return {ast::AlterStatistics{std::move(name), alter->present != nullptr,
+                                 BuildInteger(builder, alter->statistics_target)}};
+  }
+  if (alter->present != nullptr) throw builder.SyntaxError(TokenAfter(alter->name->stop));
   if (alter->change != nullptr) return BuildNameChange(builder, alter, std::move(name));
   if (alter->owner != nullptr)
     return {ast::AlterOwner{kind, std::move(name), BuildRoleSpec(builder, alter->owner)}};

@@ -9,29 +9,19 @@ ast::Persistence PersistenceOf(const Sql::PersistenceContext* lifetime) {
   return Is(lifetime->start, "unlogged") ? ast::Persistence::kUnlogged : ast::Persistence::kTemporary;
 }
 
-// There is one tablespace and one way to store a table, which a statement may name.
-void RequireDefault(Builder& builder, const Sql::IdentifierContext* name, std::string_view only,
-                    std::string_view kind) {
-  if (name != nullptr && NameOf(name) != only) {
-    throw builder.ErrorAt(name->start, Unsupported(fmt::format("{} \"{}\"", kind, NameOf(name))));
-  }
-}
-
 ast::LikeTable BuildLike(Builder& builder, const Sql::TableElementContext* element) {
   ast::LikeTable like{.table = BuildQualifiedName(builder, element->like)};
   const std::pair<std::string_view, bool*> parts[] = {
-      {"comments", &like.comments}, {"constraints", &like.constraints},
-      {"defaults", &like.defaults}, {"generated", &like.generated},
-      {"identity", &like.identity}, {"indexes", &like.indexes},
-      {"compression", nullptr},     {"statistics", nullptr},
-      {"storage", nullptr}};
+      {"comments", &like.comments},       {"constraints", &like.constraints}, {"defaults", &like.defaults},
+      {"generated", &like.generated},     {"identity", &like.identity},       {"indexes", &like.indexes},
+      {"compression", &like.compression}, {"statistics", &like.statistics},   {"storage", &like.storage}};
   for (size_t i = 0; i < element->parts.size(); ++i) {
     const antlr4::Token* word = element->parts[i]->start;
     bool known = false;
     for (const auto& [name, flag] : parts) {
       if (!Is(word, name) && !Is(word, "all")) continue;
       known = true;
-      if (flag != nullptr) *flag = Is(element->switches[i], "including");
+      *flag = Is(element->switches[i], "including");
     }
     if (!known) throw builder.SyntaxError(word);
   }
@@ -42,8 +32,8 @@ ast::Ddl BuildCreateTable(Builder& builder, const Sql::CreateTableContext* rule,
                           ast::Persistence persistence) {
   using enum ast::OnCommit;
   const Sql::TableStorageContext* storage = rule->storage;
-  RequireDefault(builder, storage->method, "heap", "table access method");
-  RequireDefault(builder, storage->tablespace, "pg_default", "tablespace");
+  RequireDefaultAccessMethod(builder, storage->method);
+  RequireDefaultTablespace(builder, storage->tablespace);
   ast::NewTable table{
       BuildQualifiedName(builder, rule->name), persistence, rule->absent != nullptr,
       BuildOptions(builder, storage->settings),
@@ -66,7 +56,8 @@ ast::Ddl BuildCreateTable(Builder& builder, const Sql::CreateTableContext* rule,
   return {std::move(create)};
 }
 
-ast::CreateView BuildCreateView(Builder& builder, const Sql::CreateStatementContext* create) {
+template <typename Create>
+ast::CreateView BuildCreateView(Builder& builder, const Create* create) {
   const Sql::CreateViewContext* rule = create->view;
   const ast::Persistence persistence = PersistenceOf(create->lifetime);
   if (persistence == ast::Persistence::kUnlogged) {
@@ -91,7 +82,7 @@ ast::CreateView BuildCreateView(Builder& builder, const Sql::CreateStatementCont
 }
 
 ast::CreateIndex BuildCreateIndex(Builder& builder, const Sql::CreateIndexContext* rule) {
-  RequireDefault(builder, rule->tablespace, "pg_default", "tablespace");
+  RequireDefaultTablespace(builder, rule->tablespace);
   return {.name = NameOf(rule->name),
           .table = BuildRelationName(builder, rule->table),
           .unique = rule->unique != nullptr,
@@ -103,6 +94,53 @@ ast::CreateIndex BuildCreateIndex(Builder& builder, const Sql::CreateIndexContex
           .include = BuildColumnNames(rule->include),
           .options = BuildOptions(builder, rule->settings),
           .where = BuildExpr(builder, rule->where)};
+}
+
+// `create` is a statement of its own, or one inside CREATE SCHEMA. Empty if it makes no relation.
+template <typename Create>
+std::optional<ast::Ddl> BuildCreateRelation(Builder& builder, const Create* create) {
+  if (create->view != nullptr) return ast::Ddl{BuildCreateView(builder, create)};
+  if (create->or_replace != nullptr) throw builder.SyntaxError(TokenAfter(TokenAfter(create->or_replace)));
+  const ast::Persistence persistence = PersistenceOf(create->lifetime);
+  if (create->table != nullptr) return BuildCreateTable(builder, create->table, persistence);
+  if (create->sequence != nullptr) {
+    return ast::Ddl{ast::CreateSequence{BuildQualifiedName(builder, create->sequence), persistence,
+                                        create->absent != nullptr,
+                                        BuildSequenceOptions(builder, create->sequence_options)}};
+  }
+  if (create->lifetime != nullptr) throw builder.SyntaxError(TokenAfter(create->lifetime->stop));
+  if (create->index != nullptr) return ast::Ddl{BuildCreateIndex(builder, create->index)};
+  return std::nullopt;
+}
+
+ast::CreateSchema::Element BuildSchemaElement(Builder& builder, const Sql::SchemaElementContext* element) {
+  using Element = ast::CreateSchema::Element;
+  if (Is(element->start, "revoke")) throw builder.SyntaxError(element->start);
+  ast::Ddl built = element->grant != nullptr ? BuildGrant(builder, element->grant)
+                                             : *BuildCreateRelation(builder, element);
+  return std::visit(
+      [&]<typename Node>(Node& node) -> Element {
+        if constexpr (std::is_constructible_v<Element, Node>) {
+          return std::move(node);
+        } else {  // A grant of a role, or CREATE TABLE AS.
+          throw builder.SyntaxError(element->grant != nullptr ? element->grant->direction
+                                                              : element->table->source->start);
+        }
+      },
+      built.node);
+}
+
+ast::CreateSchema BuildCreateSchema(Builder& builder, const Sql::CreateSchemaContext* create) {
+  ast::CreateSchema schema{.name = NameOf(create->name),
+                           .if_not_exists = create->absent != nullptr,
+                           .elements = BuildEach(builder, create->elements, BuildSchemaElement)};
+  if (create->owner != nullptr) schema.owner = BuildRoleSpec(builder, create->owner);
+  if (schema.if_not_exists && !schema.elements.empty()) {
+    throw builder.ErrorAt(create->elements.front()->start,
+                          SqlError(sqlstate::kFeatureNotSupported,
+                                   "CREATE SCHEMA IF NOT EXISTS cannot include schema elements"));
+  }
+  return schema;
 }
 
 ast::CreateRole BuildCreateRole(Builder& builder, const Sql::CreateStatementContext* create) {
@@ -133,7 +171,8 @@ ast::ObjectKind ObjectKindOf(const antlr4::Token* word) {
                  {"user", kRole},
                  {"group", kRole},
                  {"column", kColumn},
-                 {"constraint", kConstraint}},
+                 {"constraint", kConstraint},
+                 {"statistics", kStatistics}},
                 kTable);
 }
 
@@ -154,26 +193,15 @@ ast::Option BuildDatabaseOption(Builder& builder, const Sql::DatabaseOptionConte
 }
 
 ast::Ddl BuildCreate(Builder& builder, const Sql::CreateStatementContext* create) {
-  if (create->view != nullptr) return {BuildCreateView(builder, create)};
-  if (create->or_replace != nullptr) throw builder.SyntaxError(TokenAfter(TokenAfter(create->or_replace)));
-  const ast::Persistence persistence = PersistenceOf(create->lifetime);
-  if (create->table != nullptr) return BuildCreateTable(builder, create->table, persistence);
-  if (create->sequence != nullptr) {
-    return {ast::CreateSequence{BuildQualifiedName(builder, create->sequence), persistence,
-                                create->absent != nullptr,
-                                BuildSequenceOptions(builder, create->sequence_options)}};
-  }
-  if (create->lifetime != nullptr) throw builder.SyntaxError(TokenAfter(create->lifetime->stop));
-  if (create->index != nullptr) return {BuildCreateIndex(builder, create->index)};
+  if (std::optional<ast::Ddl> relation = BuildCreateRelation(builder, create)) return *std::move(relation);
   if (create->type != nullptr) return {BuildCreateEnum(builder, create)};
   if (create->role != nullptr) return {BuildCreateRole(builder, create)};
+  if (create->statistics != nullptr) return {BuildCreateStatistics(builder, create->statistics)};
   if (create->database != nullptr) {
     return {ast::CreateDatabase{NameOf(create->database),
                                 BuildEach(builder, create->database_options, BuildDatabaseOption)}};
   }
-  ast::CreateSchema schema{.name = NameOf(create->schema), .if_not_exists = create->absent != nullptr};
-  if (create->owner != nullptr) schema.owner = BuildRoleSpec(builder, create->owner);
-  return {std::move(schema)};
+  return {BuildCreateSchema(builder, create->schema)};
 }
 
 ast::Ddl BuildSelectInto(Builder& builder, const Sql::DmlStatementContext* select,

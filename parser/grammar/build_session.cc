@@ -196,8 +196,9 @@ ast::LockTable BuildLock(Builder& builder, const Sql::LockStatementContext* rule
 }
 
 ast::Vacuum BuildVacuum(Builder& builder, const Sql::VacuumStatementContext* rule) {
-  ast::Vacuum vacuum{!Is(rule->start, "vacuum"), BuildOptions(builder, rule->settings),
-                     BuildEach(builder, rule->tables, BuildQualifiedName)};
+  ast::Vacuum vacuum{!Is(rule->start, "vacuum"), BuildOptions(builder, rule->settings)};
+  for (const auto* table : rule->tables)
+    vacuum.tables.push_back({BuildQualifiedName(builder, table->name), BuildColumnNames(table->columns)});
   for (const antlr4::Token* word : rule->flags) vacuum.options.push_back(FlagOption(word));
   return vacuum;
 }
@@ -217,6 +218,8 @@ std::optional<ast::Ddl> BuildDdl(Builder& builder, const Sql::StatementContext* 
   if (rule->truncate != nullptr) return BuildTruncate(builder, rule->truncate);
   if (rule->comment != nullptr) return BuildComment(builder, rule->comment);
   if (rule->grant != nullptr) return BuildGrant(builder, rule->grant);
+  if (rule->cluster != nullptr) return ast::Ddl{BuildCluster(builder, rule->cluster)};
+  if (rule->reindex != nullptr) return ast::Ddl{BuildReindex(builder, rule->reindex)};
   if (rule->reassign == nullptr) return std::nullopt;
   return ast::Ddl{ast::ReassignOwned{BuildRoleList(builder, rule->reassign->roles),
                                      BuildRoleSpec(builder, rule->reassign->owner)}};

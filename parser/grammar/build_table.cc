@@ -65,6 +65,7 @@ ast::Constraint BuildConstraint(Builder& builder, const Clause* clause, std::vec
   } else if (clause->condition != nullptr) {
     constraint.node = ast::CheckConstraint{BuildExpr(builder, clause->condition->value)};
   } else {
+    if (clause->tablespace != nullptr) RequireDefaultTablespace(builder, clause->tablespace->name);
     constraint.node = ast::KeyConstraint{
         .primary = Is(clause->kind, "primary"),
         .nulls_not_distinct = clause->nulls != nullptr && clause->nulls->negated != nullptr,
@@ -195,6 +196,7 @@ ast::ColumnDefinition BuildColumn(Builder& builder, const Sql::ColumnDefinitionC
                               .type = BuildTypeName(builder, column->type),
                               .collation = BuildCollation(builder, column->collation),
                               .position = PositionOf(column->start)};
+  if (column->compression != nullptr) built.compression = TextOf(column->compression->stop);
   ColumnBuilder clauses(builder, built, table);
   for (const auto* clause : column->clauses) clauses.Add(clause);
   return built;

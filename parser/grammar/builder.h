@@ -203,6 +203,17 @@ ast::ObjectKind ObjectKindOf(const antlr4::Token* word);
 ast::QualifiedName BuildObjectName(Builder& builder, ast::ObjectKind kind,
                                    const Sql::QualifiedNameContext* name);
 
+// build_hint.cc
+
+// There is one tablespace and one way to store a table, which a statement may name. These take optional
+// rules, and throw 0A000 for any other name.
+void RequireDefaultTablespace(Builder& builder, const Sql::IdentifierContext* name);
+void RequireDefaultAccessMethod(Builder& builder, const Sql::IdentifierContext* name);
+ast::alter::Hint BuildTableHint(Builder& builder, const Sql::TableHintContext* hint);
+ast::CreateStatistics BuildCreateStatistics(Builder& builder, const Sql::CreateStatisticsContext* create);
+ast::Cluster BuildCluster(Builder& builder, const Sql::ClusterStatementContext* cluster);
+ast::Reindex BuildReindex(Builder& builder, const Sql::ReindexStatementContext* reindex);
+
 // build_role.cc
 
 ast::RoleSpec BuildRoleSpec(Builder& builder, const Sql::RoleSpecContext* role);

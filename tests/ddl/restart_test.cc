@@ -19,6 +19,9 @@ constexpr const char* kSchemaSql = R"(
   insert into shop.sale values (1, 'shop.item');
   create view names as select name, size, price from shop.item;
   alter table shop.item rename name to label;
+  alter table shop.item alter label set storage main, cluster on item_pkey;
+  create statistics pair on size, upper(label) from shop.item;
+  reindex table shop.item;
   comment on view names is 'kept';
   grant select (label) on shop.item to ann;
 )";
@@ -28,6 +31,13 @@ void ExpectSchemaWorks(Client& client) {
   EXPECT_EQ(client.Try("select id from shop.item where upper(label) = 'CAP' and price > 0"), "2");
   EXPECT_EQ(client.Try("select obj_description('names'::regclass, 'pg_class'), source from shop.sale"),
             "kept,shop.item");
+  EXPECT_EQ(
+      client.Try(
+          "select attstorage from pg_attribute where attrelid = 'shop.item'::regclass and attname = 'label'"),
+      "m");
+  EXPECT_EQ(client.Try("select indexrelid::regclass from pg_index where indisclustered"), "shop.item_pkey");
+  EXPECT_EQ(client.Try("select pg_get_statisticsobjdef_columns(oid) from pg_statistic_ext"),
+            "size, upper(label)");
   EXPECT_EQ(client.Try("select has_column_privilege('ann', 'shop.item', 'label', 'select')"), "t");
   EXPECT_EQ(client.Try("insert into shop.item (label) values ('hat')"), "error 23505");
   EXPECT_EQ(client.Try("insert into shop.item (label) values ('')"), "error 23514");

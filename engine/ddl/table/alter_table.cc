@@ -9,6 +9,7 @@
 #include "engine/ddl/table/alter_type.h"
 #include "engine/ddl/table/column.h"
 #include "engine/ddl/table/constraint.h"
+#include "engine/ddl/table/hints.h"
 #include "engine/ddl/table/options.h"
 #include "engine/ddl/table/rewrite.h"
 #include "engine/exec/write/validation.h"
@@ -51,16 +52,40 @@ Pass PassOf(const alter::Action& action) {
   return std::holds_alternative<alter::AddIdentity>(action) ? Pass::kAddConstraint : Pass::kRest;
 }
 
-// Whether readers may go on meanwhile.
-bool AllowsReaders(const alter::Action& action) {
+// Who must wait while an action runs. Each includes those before it.
+enum class Exclusion : uint8_t { kOtherDdl, kWriters, kReaders };
+
+Exclusion ExclusionFor(const alter::Action& action) {
+  if (const auto* hint = std::get_if<alter::Hint>(&action)) {
+    const bool for_planner = std::holds_alternative<alter::SetStatistics>(*hint) ||
+                             std::holds_alternative<alter::ClusterOn>(*hint);
+    return for_planner ? Exclusion::kOtherDdl : Exclusion::kReaders;
+  }
+  if (const auto* set = std::get_if<alter::SetOptions>(&action)) {
+    const bool only_hints = !set->column.empty() && std::ranges::count(set->options, std::string("increment"),
+                                                                       &ast::Option::name) == 0;
+    return only_hints ? Exclusion::kOtherDdl : Exclusion::kReaders;
+  }
   const auto* add = std::get_if<alter::AddConstraint>(&action);
-  return add != nullptr ? std::holds_alternative<ast::ForeignKeyConstraint>(add->constraint.node)
-                        : std::holds_alternative<alter::ValidateConstraint>(action);
+  const bool only_checks_rows = add != nullptr
+                                    ? std::holds_alternative<ast::ForeignKeyConstraint>(add->constraint.node)
+                                    : std::holds_alternative<alter::ValidateConstraint>(action);
+  return only_checks_rows ? Exclusion::kWriters : Exclusion::kReaders;
 }
 
+lock::Mode LockModeFor(std::span<const alter::Action> actions) {
+  switch (ExclusionFor(*std::ranges::max_element(actions, {}, ExclusionFor))) {
+    case Exclusion::kOtherDdl: return lock::Mode::kShareUpdateExclusive;
+    case Exclusion::kWriters: return lock::Mode::kShareRowExclusive;
+    case Exclusion::kReaders: break;
+  }
+  return lock::Mode::kAccessExclusive;
+}
+
+// ApplyHint checks the kind of relation itself.
 bool NeedsTable(const alter::Action& action) {
-  const auto* options = std::get_if<alter::SetOptions>(&action);
-  return options != nullptr ? !options->column.empty() : !std::holds_alternative<alter::SetOwner>(action);
+  if (const auto* options = std::get_if<alter::SetOptions>(&action)) return !options->column.empty();
+  return !std::holds_alternative<alter::SetOwner>(action) && !std::holds_alternative<alter::Hint>(action);
 }
 
 class Alteration {
@@ -87,6 +112,7 @@ class Alteration {
   void operator()(const alter::SetOwner& action) {
     ChangeOwner(command_, oid_, command_.GetRole(action.owner));
   }
+  void operator()(const alter::Hint& action) { ApplyHint(command_, table(), action); }
 
  private:
   const Relation& table() const { return command_.relation(oid_); }
@@ -208,6 +234,13 @@ void Alteration::operator()(const alter::SetNotNull& action) {
   if (key != nullptr && std::ranges::count(key->columns, old.number) > 0) {
     throw SqlError(sqlstate::kInvalidTableDefinition, "column \"{}\" is in a primary key", old.name);
   }
+  for (const Relation* index : command_.catalog().Indexes(oid_)) {
+    if (index->index()->replica_identity &&
+        std::ranges::count(index->index()->keys, old.number, &catalog::IndexKey::column) > 0) {
+      throw SqlError(sqlstate::kInvalidTableDefinition, "column \"{}\" is in index used as replica identity",
+                     old.name);
+    }
+  }
   ModifyColumn(action.column, [&](Column& column) { column.not_null = action.not_null; });
   if (action.not_null) exec::ValidateNotNull(command_.context(), table(), table().column(old.number));
 }
@@ -262,17 +295,8 @@ void Alteration::operator()(const alter::SetOptions& action) {
         oid_, [&](Relation& changed) { SetRelationOptions(changed, action.options, action.reset); });
     return;
   }
-  ModifyColumn(action.column, [&](Column& column) {
-    for (const ast::Option& option : action.options) {
-      if (option.name == "increment") {
-        column.increment = !action.reset && BooleanOption(option);
-      } else if (option.name.starts_with("n_distinct") && !action.reset) {
-        throw Unsupported(fmt::format("the column option {}", option.name));
-      } else if (!action.reset) {
-        throw SqlError(sqlstate::kInvalidParameterValue, "unrecognized parameter \"{}\"", option.name);
-      }
-    }
-  });
+  ModifyColumn(action.column,
+               [&](Column& column) { SetColumnOptions(column, action.options, action.reset); });
   RequireIncrementsQualify(command_, oid_);
 }
 
@@ -335,9 +359,7 @@ void Run(Command& command, const ast::AlterTable& statement) {
     throw Unsupported("a default for a view's column");
   }
   if (std::ranges::any_of(statement.actions, NeedsTable)) RequireKind(*relation, {RelationKind::kTable});
-  command.LockOwned(*relation, std::ranges::all_of(statement.actions, AllowsReaders)
-                                   ? lock::Mode::kShareRowExclusive
-                                   : lock::Mode::kAccessExclusive);
+  command.LockOwned(*relation, LockModeFor(statement.actions));
   command.host().RequireUnused(*relation, "ALTER TABLE");
   Alteration(command, relation->oid).Run(statement.actions);
 }

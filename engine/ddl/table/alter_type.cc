@@ -53,7 +53,7 @@ class Retyping {
   Rewrite rewrite_;
   bool must_rewrite_ = false;
   std::set<ColumnNumber> retyped_;
-  std::set<Oid> dependents_;  // Indexes and constraints.
+  std::set<Oid> dependents_;  // Indexes, constraints and statistics objects.
 };
 
 void Retyping::Add(const ast::alter::SetColumnType& action) {
@@ -64,6 +64,8 @@ void Retyping::Add(const ast::alter::SetColumnType& action) {
   column.type = plan::ResolveType(command_.scope(), action.type);
   RequireColumnType(command_, column.name, column.type);
   column.collation = ColumnCollation(command_, column.type, action.collation);
+  column.hints.storage = catalog::Storage::kOfType;
+  column.hints.compression = catalog::Compression::kDefault;
   const plan::ExprPtr conversion = BindConversion(action, column);
   must_rewrite_ |= !KeepsStoredValues(conversion, column.number);
   rewrite_.Convert(column.number, conversion);
@@ -147,7 +149,8 @@ void Retyping::RebindDependent(Oid oid) {
   for (catalog::StoredSql* sql : ExpressionsOf(object)) {
     const plan::BoundExpression bound = plan::BindStoredExpression(command_.environment(), *sql, table);
     const bool is_condition =
-        relation == nullptr || (relation->index()->predicate && sql == &*relation->index()->predicate);
+        std::holds_alternative<Constraint>(object) ||
+        (relation != nullptr && relation->index()->predicate && sql == &*relation->index()->predicate);
     if (is_condition && bound.expr->type.oid != type::kBool) {
       throw SqlError(sqlstate::kDatatypeMismatch, "the condition of {} must be type boolean, not type {}",
                      command_.scope().Describe({oid}), NameOf(bound.expr->type));
@@ -159,6 +162,9 @@ void Retyping::RebindDependent(Oid oid) {
     *sql = plan::StoreExpression(command_.environment(), bound, table);
     must_rewrite_ |= relation != nullptr;
   }
+  // PostgreSQL makes a statistics object anew, which forgets its target.
+  if (auto* statistics = std::get_if<catalog::StatisticsObject>(&object))
+    statistics->target = catalog::kDefaultStatisticsTarget;
   if (relation != nullptr) SetIndexTypes(command_, table, *relation);
   const auto* constraint = std::get_if<Constraint>(&object);
   if (constraint != nullptr && constraint->references) RequireComparableKeys(command_, *constraint);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "engine/ddl/sequence.h"
+#include "engine/ddl/table/hints.h"
 #include "engine/plan/deparse/deparse.h"
 #include "parser/keywords.h"
 
@@ -59,8 +60,12 @@ void MakeSerial(Command& command, const Relation& table, Column& column,
 
 }  // namespace
 
+bool IsSystemColumnName(const Relation& relation, std::string_view name) {
+  return relation.table() != nullptr && std::ranges::count(kSystemColumnNames, name) > 0;
+}
+
 void RequireOrdinaryColumnName(const Relation& relation, std::string_view name) {
-  if (!relation.table() || std::ranges::count(kSystemColumnNames, name) == 0) return;
+  if (!IsSystemColumnName(relation, name)) return;
   throw SqlError(sqlstate::kDuplicateColumn, "column name \"{}\" conflicts with a system column name", name);
 }
 
@@ -114,6 +119,7 @@ Column& DefineColumn(Command& command, Relation& table, const ast::ColumnDefinit
                                  .not_null = definition.not_null.value_or(false),
                                  .generated = definition.generated != nullptr,
                                  .collation = ColumnCollation(command, type, definition.collation)});
+  if (!definition.compression.empty()) SetCompression(command, column, definition.compression);
   if (serial != nullptr) MakeSerial(command, table, column, definition);
   if (definition.identity) MakeIdentity(command, table, column, *definition.identity);
   return column;

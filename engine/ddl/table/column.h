@@ -8,6 +8,9 @@
 // Builds the columns of a relation that the caller then puts in the catalog.
 namespace rigor::ddl {
 
+// Whether the relation is a table and the name is ctid, xmin or the like.
+bool IsSystemColumnName(const Relation& relation, std::string_view name);
+
 // Checks its name, its type and the number of columns, and gives it the next number.
 Column& AppendColumn(Command& command, Relation& relation, Column column);
 

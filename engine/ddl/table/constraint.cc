@@ -192,7 +192,14 @@ const Relation& LockReferencedTable(Command& command, const Relation& table, con
 
 ReferentialAction ActionFor(ast::ReferentialAction action) {
   using enum ReferentialAction;
-  return std::array{kNoAction, kRestrict, kCascade, kSetNull, kSetDefault}[Raw(action)];
+  switch (action) {
+    case ast::ReferentialAction::kRestrict: return kRestrict;
+    case ast::ReferentialAction::kCascade: return kCascade;
+    case ast::ReferentialAction::kSetNull: return kSetNull;
+    case ast::ReferentialAction::kSetDefault: return kSetDefault;
+    case ast::ReferentialAction::kNoAction: break;
+  }
+  return kNoAction;
 }
 
 void CheckActions(const Relation& table, const Constraint& constraint) {

@@ -63,6 +63,7 @@ class TableLikeness {
   // Requires all of the table's columns.
   void RebindDefaults(Relation& table) const;
   void CopyChecksAndIndexes(Oid table) const;
+  void CopyStatistics(const Relation& table) const;
 
  private:
   ColumnNumber NumberIn(const Relation& table, ColumnNumber number) const {
@@ -88,6 +89,8 @@ void TableLikeness::CopyColumns(Relation& table) const {
                                    .not_null = original.not_null,
                                    .collation = original.collation});
     if (clause_.comments) column.comment = original.comment;
+    if (clause_.storage) column.hints.storage = original.hints.storage;
+    if (clause_.compression) column.hints.compression = original.hints.compression;
     if (original.default_value && (original.generated ? clause_.generated : clause_.defaults)) {
       column.default_value = original.default_value;
       column.default_oid = command_.editor().NewOid();
@@ -130,6 +133,8 @@ void TableLikeness::CopyChecksAndIndexes(Oid table) const {
 
 void TableLikeness::CopyIndex(const Relation& original, const Relation& table) const {
   catalog::Index definition = *original.index();
+  definition.named_by_cluster = false;
+  definition.replica_identity = false;
   std::vector<std::string> expression_names;
   for (size_t i = 0; i < definition.keys.size(); ++i) {
     catalog::IndexKey& key = definition.keys[i];
@@ -151,6 +156,27 @@ void TableLikeness::CopyIndex(const Relation& original, const Relation& table) c
   } else {
     index.name = ChooseIndexName(command_, table, index);
     BuildIndex(command_, std::move(index), Rows::kNone);
+  }
+}
+
+void TableLikeness::CopyStatistics(const Relation& table) const {
+  if (!clause_.statistics) return;
+  for (const catalog::StatisticsObject* original : command_.catalog().StatisticsOn(model_.oid)) {
+    catalog::StatisticsObject copy{{command_.editor().NewOid(), "", table.parent, command_.role()},
+                                   table.oid};
+    std::vector<std::string> names;
+    for (const ColumnNumber number : original->columns) {
+      copy.columns.push_back(NumberIn(table, number));
+      names.push_back(model_.column(number).name);
+    }
+    for (const catalog::StoredSql& sql : original->expressions) {
+      Rebind(copy.expressions.emplace_back(sql), table);
+      names.emplace_back("expr");
+    }
+    copy.name = ChooseStatisticsName(command_, table, JoinNames(names));
+    copy.kinds = original->kinds;
+    if (clause_.comments) copy.comment = original->comment;
+    command_.editor().Put(std::move(copy));
   }
 }
 
@@ -240,7 +266,10 @@ void Run(Command& command, const ast::CreateTable& statement) {
   constraints.MergeEqualKeys();
   for (const ast::Constraint& check : constraints.checks) AddConstraint(command, oid, check, Rows::kNone);
   for (const ast::Constraint& key : constraints.keys) AddConstraint(command, oid, key, Rows::kNone);
-  for (const TableLikeness& likeness : likenesses) likeness.CopyChecksAndIndexes(oid);
+  for (const TableLikeness& likeness : likenesses) {
+    likeness.CopyChecksAndIndexes(oid);
+    likeness.CopyStatistics(command.relation(oid));
+  }
   for (const ast::Constraint& key : constraints.foreign_keys) AddConstraint(command, oid, key, Rows::kNone);
 }
 

@@ -10,4 +10,7 @@ namespace rigor::ddl {
 // `reset` it takes them out. Requires that the relation has its body.
 void SetRelationOptions(Relation& relation, std::span<const ast::Option> options, bool reset = false);
 
+// The same for ALTER COLUMN ... SET (...). Of these options, only `increment` has an effect.
+void SetColumnOptions(Column& column, std::span<const ast::Option> options, bool reset);
+
 }  // namespace rigor::ddl

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <set>
 
 #include "engine/ddl/drop.h"
@@ -7,13 +6,9 @@
 #include "engine/ddl/statements.h"
 #include "engine/ddl/table/rewrite.h"
 
-// TRUNCATE, LOCK TABLE, VACUUM, ANALYZE and ON COMMIT.
+// TRUNCATE, LOCK TABLE and ON COMMIT.
 namespace rigor::ddl {
 namespace {
-
-constexpr std::array<std::string_view, 10> kVacuumOptions{
-    "analyze",       "verbose",       "skip_locked", "full",    "freeze", "disable_page_skipping",
-    "index_cleanup", "process_toast", "truncate",    "parallel"};
 
 void LockForTruncation(Command& command, const Relation& table) {
   RequireKind(table, {RelationKind::kTable});
@@ -110,16 +105,6 @@ void Run(Command& command, const ast::LockTable& statement) {
         pending.emplace_back(reference.object, relation->owner);
     }
   }
-}
-
-// Purge and statistics need no help, so this only checks the statement.
-void Run(Command& command, const ast::Vacuum& statement) {
-  for (const ast::Option& option : statement.options) {
-    if (std::ranges::count(kVacuumOptions, option.name) > 0) continue;
-    throw SqlError(sqlstate::kSyntaxError, "unrecognized {} option \"{}\"",
-                   statement.analyze_only ? "ANALYZE" : "VACUUM", option.name);
-  }
-  for (const ast::QualifiedName& name : statement.tables) command.GetRelation(name);
 }
 
 void RunOnCommitActions(Command& command) {

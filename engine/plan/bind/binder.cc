@@ -18,7 +18,7 @@ struct UseRules {
 };
 
 // By ExpressionUse.
-constexpr std::array<UseRules, 8> kUseRules{{
+constexpr std::array<UseRules, 9> kUseRules{{
     {&clause::kDefault, false},
     {&clause::kGenerated, true, "", "generation expression is not immutable"},
     {&clause::kCheck, true, "CHECK"},
@@ -27,6 +27,7 @@ constexpr std::array<UseRules, 8> kUseRules{{
     {&clause::kTransform, true},
     {&clause::kCopyWhere, true, "WHERE"},
     {&clause::kExecuteArgument, false},
+    {&clause::kStatisticsKey, true},
 }};
 
 // Its columns must be the statement's first, so that their ids are their positions.

@@ -60,6 +60,7 @@ enum class ExpressionUse : uint8_t {
   kTransform,        // ALTER COLUMN TYPE ... USING. Cast to `column`.
   kCopyWhere,        // Boolean.
   kExecuteArgument,  // No columns. Cast to `column`, whose name is the parameter's: "$1".
+  kStatisticsKey,    // CREATE STATISTICS ... ON.
 };
 
 struct ExpressionSite {

@@ -46,6 +46,7 @@ inline constexpr Clause kIndexPredicate{"index predicates", 0, "index predicate"
 inline constexpr Clause kTransform{"transform expressions", 0, "transform expression"};
 inline constexpr Clause kCopyWhere{"COPY FROM WHERE conditions", 0, "COPY FROM WHERE condition"};
 inline constexpr Clause kExecuteArgument{"EXECUTE parameters", 0, "EXECUTE parameter"};
+inline constexpr Clause kStatisticsKey{"statistics expressions", 0, "statistics expression"};
 
 }  // namespace clause
 }  // namespace rigor::plan
