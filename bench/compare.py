@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import contests
+from catalogs import catalog_contests
 from contests import Contest
 from growth import growth_contests
 from interference import interference_contests, queue_contests
@@ -21,6 +22,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Contest]]] = {
     "tpcc": contests.tpcc_contests,
     "bulk": contests.bulk_contests,
     "long-statements": contests.long_statement_contests,
+    "catalogs": catalog_contests,
     "small-pool": contests.small_pool_contests,
     "footprint": contests.footprint_contests,
     "recording": contests.recording_contests,

@@ -32,6 +32,17 @@ struct SystemLookup {
   Value value;
 };
 
+struct SystemRequest {
+  std::span<const size_t> positions;  // The columns to compute.
+  std::optional<SystemLookup> lookup;
+};
+
+struct SystemRows {
+  std::vector<Value> values;  // Of the requested columns, one row after another.
+  size_t count = 0;
+  size_t work = 0;  // How many objects were visited to find them.
+};
+
 // What all the sessions of a server share. Thread-safe.
 struct Services {
   const FunctionRegistry& functions;
@@ -68,9 +79,8 @@ class SessionHost {
 
   // The positions for which a lookup is quick, best first. Empty for a relation that is not a system one.
   virtual std::span<const size_t> SystemKeys(Oid relation) const = 0;
-  // The rows as the context's catalog and role see them. `lookup` must be on one of SystemKeys.
-  virtual std::vector<Row> ReadSystemRelation(Context& context, Oid relation,
-                                              std::optional<SystemLookup> lookup) = 0;
+  // The rows as the context's catalog and role see them. A lookup must be on one of SystemKeys.
+  virtual SystemRows ReadSystemRelation(Context& context, Oid relation, const SystemRequest& request) = 0;
 };
 
 // What a running statement sees. There is one for each statement that is under way, paused portals and

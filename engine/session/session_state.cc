@@ -144,12 +144,11 @@ std::span<const size_t> SessionState::SystemKeys(Oid relation) const {
   return engine_.system_catalog().Keys(relation);
 }
 
-std::vector<Row> SessionState::ReadSystemRelation(exec::Context& context, Oid relation,
-                                                  std::optional<exec::SystemLookup> lookup) {
+exec::SystemRows SessionState::ReadSystemRelation(exec::Context& context, Oid relation,
+                                                  const exec::SystemRequest& request) {
   const auto view = engine_.session_views().find(relation);
-  if (view == engine_.session_views().end())
-    return engine_.system_catalog().Read(relation, context, std::move(lookup));
-  return engine_.system_catalog().Read(relation, context, std::move(lookup),
+  if (view == engine_.session_views().end()) return engine_.system_catalog().Read(relation, context, request);
+  return engine_.system_catalog().Read(relation, context, request,
                                        [&](system::SystemScan& scan) { view->second(*this, scan); });
 }
 

@@ -72,8 +72,8 @@ class SessionState final : public exec::SessionHost, public ddl::Host, public lo
   void Refresh(exec::Context& context) override;
   Value CallFunction(const exec::StatementCall& call) override;
   std::span<const size_t> SystemKeys(Oid relation) const override;
-  std::vector<Row> ReadSystemRelation(exec::Context& context, Oid relation,
-                                      std::optional<exec::SystemLookup> lookup) override;
+  exec::SystemRows ReadSystemRelation(exec::Context& context, Oid relation,
+                                      const exec::SystemRequest& request) override;
 
   // ddl::Host
   bool in_transaction_block() const override { return block_.in_block(); }

@@ -1,5 +1,7 @@
 #include "engine/system/definition_text.h"
 
+#include <algorithm>
+
 #include "engine/plan/deparse/deparse.h"
 #include "engine/system/objects.h"
 #include "parser/keywords.h"
@@ -29,15 +31,21 @@ std::string OptionsText(const std::vector<std::string>& options) {
   return list.empty() ? "" : " WITH (" + list + ")";
 }
 
-std::string KeyText(const Context& context, const catalog::Relation& table, const catalog::IndexKey& key,
-                    bool pretty) {
-  if (!key.expression) return parser::QuoteIdentifier(table.column(key.column).name);
-  const plan::ExprPtr expr = plan::BindStoredExpression(context.environment(), *key.expression, table).expr;
+// In brackets, unless it looks like a call.
+std::string KeyExpressionText(const Context& context, const catalog::Relation& table,
+                              const catalog::StoredSql& sql, bool pretty) {
+  const plan::ExprPtr expr = plan::BindStoredExpression(context.environment(), sql, table).expr;
   const std::string text = plan::DeparseExpression(context.environment(), expr, table, pretty);
   const auto* call = expr->As<plan::FunctionCall>();
   const bool looks_like_call = expr->Is<plan::Conditional>() ||
                                (call != nullptr && !call->function->is_operator() && !call->sql_syntax);
   return looks_like_call ? text : "(" + text + ")";
+}
+
+std::string KeyText(const Context& context, const catalog::Relation& table, const catalog::IndexKey& key,
+                    bool pretty) {
+  return key.expression ? KeyExpressionText(context, table, *key.expression, pretty)
+                        : parser::QuoteIdentifier(table.column(key.column).name);
 }
 
 std::string ForeignKeyText(const Context& context, const catalog::Relation& table,
@@ -131,6 +139,32 @@ std::string ConstraintText(const Context& context, const catalog::Constraint& co
   if (constraint.deferrable) text += " DEFERRABLE";
   if (constraint.initially_deferred) text += " INITIALLY DEFERRED";
   return constraint.validated ? text : text + " NOT VALID";
+}
+
+std::string StatisticsKeysText(const Context& context, const catalog::StatisticsObject& statistics) {
+  const auto& table = context.catalog().Get<catalog::Relation>(statistics.table);
+  std::string text;
+  for (const catalog::ColumnNumber number : statistics.columns) {
+    text += (text.empty() ? "" : ", ") + parser::QuoteIdentifier(table.column(number).name);
+  }
+  for (const catalog::StoredSql& sql : statistics.expressions) {
+    text += (text.empty() ? "" : ", ") + KeyExpressionText(context, table, sql, /*pretty=*/true);
+  }
+  return text;
+}
+
+std::string StatisticsText(const Context& context, const catalog::StatisticsObject& statistics) {
+  std::string kinds;
+  for (const auto& [kind, name] : catalog::kStatisticsKinds) {
+    if (std::ranges::count(statistics.kinds, kind) > 0) kinds.append(kinds.empty() ? "" : ", ").append(name);
+  }
+  const bool names_kinds = !kinds.empty() && statistics.kinds.size() < std::size(catalog::kStatisticsKinds);
+  const bool own_temporary = statistics.parent == context.scope->temporary_schema();
+  return fmt::format("CREATE STATISTICS {}.{}{} ON {} FROM {}",
+                     own_temporary ? "pg_temp" : parser::QuoteIdentifier(SchemaNameOf(context, statistics)),
+                     parser::QuoteIdentifier(statistics.name), names_kinds ? " (" + kinds + ")" : "",
+                     StatisticsKeysText(context, statistics),
+                     context.scope->DisplayName(context.catalog().Get<catalog::Relation>(statistics.table)));
 }
 
 }  // namespace rigor::system

@@ -17,6 +17,10 @@ std::string IndexColumnText(const Context& context, const catalog::Relation& ind
 std::string ConstraintText(const Context& context, const catalog::Constraint& constraint,
                            bool pretty = false);
 
+std::string StatisticsText(const Context& context, const catalog::StatisticsObject& statistics);
+// What follows ON.
+std::string StatisticsKeysText(const Context& context, const catalog::StatisticsObject& statistics);
+
 // "NO ACTION", "CASCADE" and so on.
 std::string_view ActionText(catalog::ReferentialAction action);
 

@@ -4,8 +4,8 @@
 #include <absl/strings/str_replace.h>
 
 #include <algorithm>
-#include <array>
 
+#include "common/overloaded.h"
 #include "engine/plan/bind/names/object_names.h"
 
 namespace rigor::system {
@@ -23,11 +23,16 @@ std::string AclRoleName(const Context& context, Oid oid) {
 }  // namespace
 
 Oid CatalogOf(const catalog::Object& object) {
-  // By the alternatives of an Object.
-  static constexpr std::array kCatalogs{kPgDatabase, kPgAuthId,     kPgNamespace,
-                                        kPgClass,    kPgConstraint, kPgType};
-  static_assert(kCatalogs.size() == std::variant_size_v<catalog::Object>);
-  return kCatalogs[object.index()];
+  return std::visit(Overloaded{
+                        [](const catalog::Database&) { return kPgDatabase; },
+                        [](const catalog::Role&) { return kPgAuthId; },
+                        [](const catalog::Schema&) { return kPgNamespace; },
+                        [](const catalog::Relation&) { return kPgClass; },
+                        [](const catalog::Constraint&) { return kPgConstraint; },
+                        [](const catalog::UserType&) { return kPgType; },
+                        [](const catalog::StatisticsObject&) { return kPgStatisticExt; },
+                    },
+                    object);
 }
 
 const catalog::Object* FindObject(const Context& context, Oid oid) {
@@ -46,7 +51,7 @@ std::vector<const catalog::Relation*> AllRelations(const Context& context) {
   return relations;
 }
 
-std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, std::string_view oid_column,
+std::vector<const catalog::Relation*> WantedRelations(SystemScan& scan, std::string_view oid_column,
                                                       std::string_view name_column) {
   const catalog::Snapshot& snapshot = scan.context.catalog();
   std::vector<const catalog::Relation*> relations;
@@ -56,6 +61,7 @@ std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, st
     for (const catalog::Schema* schema : snapshot.Schemas(scan.context.scope->database())) {
       relations.push_back(snapshot.FindRelation(schema->oid, name->text()));
     }
+    scan.CountWork(relations.size());
   } else {
     return AllRelations(scan.context);
   }
@@ -63,14 +69,22 @@ std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, st
   return relations;
 }
 
-// It is made with its relation, so is most likely the next oid.
+const catalog::Relation* RelationOfPart(const Context& context, Oid part) {
+  const catalog::Relation* relation = context.catalog().FindRelationOfPart(part);
+  return relation != nullptr ? Find<catalog::Relation>(context, relation->oid) : nullptr;
+}
+
 const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type) {
-  if (row_type < catalog::kFirstUserOid) return nullptr;
-  const auto* likely = Find<catalog::Relation>(context, Oid{Raw(row_type) - 1});
-  if (likely != nullptr && likely->row_type == row_type) return likely;
-  const std::vector<const catalog::Relation*> all = AllRelations(context);
-  const auto found = std::ranges::find(all, row_type, &catalog::Relation::row_type);
-  return found != all.end() ? *found : nullptr;
+  const catalog::Relation* relation = RelationOfPart(context, row_type);
+  return relation != nullptr && relation->row_type == row_type ? relation : nullptr;
+}
+
+std::vector<const catalog::StatisticsObject*> AllStatistics(const Context& context) {
+  std::vector<const catalog::StatisticsObject*> all;
+  for (const catalog::Schema* schema : context.catalog().Schemas(context.scope->database())) {
+    std::ranges::copy(context.catalog().StatisticsIn(schema->oid), std::back_inserter(all));
+  }
+  return all;
 }
 
 std::vector<const catalog::UserType*> AllUserTypes(const Context& context) {

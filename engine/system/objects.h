@@ -21,6 +21,7 @@ inline constexpr Oid kPgAttrDef{2604};
 inline constexpr Oid kPgConstraint{2606};
 inline constexpr Oid kPgNamespace{2615};
 inline constexpr Oid kPgRewrite{2618};
+inline constexpr Oid kPgStatisticExt{3381};
 
 // The catalog that lists it.
 Oid CatalogOf(const catalog::Object& object);
@@ -35,11 +36,14 @@ const Kind* Find(const Context& context, Oid oid) {
 std::vector<const catalog::Relation*> AllRelations(const Context& context);
 // The relations that a scan can need: all of them, unless it looks up one of these columns, which hold a
 // relation's oid and its name.
-std::vector<const catalog::Relation*> WantedRelations(const SystemScan& scan, std::string_view oid_column,
+std::vector<const catalog::Relation*> WantedRelations(SystemScan& scan, std::string_view oid_column,
                                                       std::string_view name_column = {});
-// The table or view whose row type this is, or null.
+// The table or view of this database whose row type or rule has this oid, or null.
+const catalog::Relation* RelationOfPart(const Context& context, Oid part);
+// The same for row types only.
 const catalog::Relation* RelationOfRowType(const Context& context, Oid row_type);
 std::vector<const catalog::UserType*> AllUserTypes(const Context& context);
+std::vector<const catalog::StatisticsObject*> AllStatistics(const Context& context);
 
 const std::string& SchemaNameOf(const Context& context, const catalog::Definition& definition);
 // "unknown (OID=n)" if there is none.
@@ -48,10 +52,15 @@ std::string RoleName(const Context& context, Oid role);
 Oid CollationOf(Oid type, Oid named = Oid::kNone);
 
 inline Value Id(Oid oid) { return Value::ObjectId(oid); }
-inline Value Letter(char letter) { return Value::Text({&letter, letter == '\0' ? 0U : 1U}); }
 inline Value TextOrNull(const std::optional<std::string>& text) {
   return text ? Value::Text(*text) : Value();
 }
+// A pg_node_tree, which in Rigor is the stored SQL.
+inline Value NodeTree(const std::optional<catalog::StoredSql>& sql) {
+  return sql ? Value::Text(sql->text) : Value();
+}
+// An int2vector or an oidvector.
+inline Value Vector(Row elements) { return Value::Array(std::move(elements), 0); }
 // These are NULL for an empty list.
 Value TextArray(std::span<const std::string> texts);
 Value ColumnArray(std::span<const catalog::ColumnNumber> columns);

@@ -160,7 +160,11 @@ constexpr Cast kListedCasts[] = {
     {type::kBpchar, type::kName, kImplicit, FromPadded},
     {type::kBpchar, type::kChar, kAssignment, ThroughText},
     {type::kName, type::kText, kImplicit},
+    {type::kName, type::kVarchar, kAssignment, ThroughText},
+    {type::kName, type::kBpchar, kAssignment, ThroughText},
     {type::kChar, type::kText, kImplicit, ThroughText},
+    {type::kChar, type::kVarchar, kAssignment, ThroughText},
+    {type::kChar, type::kBpchar, kAssignment, ThroughText},
     {type::kChar, type::kInt4, kExplicit, ByteToInt4},
     {type::kInt4, type::kChar, kExplicit, Int4ToByte},
     {type::kPgNodeTree, type::kText, kImplicit},
@@ -214,6 +218,22 @@ std::optional<Cast> FindArrayCast(const TypeInfo& from, const TypeInfo& to, cons
 }
 
 }  // namespace
+
+std::vector<Cast> BuiltinCasts() {
+  std::vector<Cast> casts(std::begin(kListedCasts), std::end(kListedCasts));
+  for (const TypeInfo& from : BuiltinTypes()) {
+    for (const TypeInfo& to : BuiltinTypes()) {
+      if (from.oid == to.oid) continue;
+      if (const auto cast = FindNumberCast(from.oid, to.oid)) casts.push_back(*cast);
+      if (const auto cast = FindObjectIdCast(from.oid, to.oid)) casts.push_back(*cast);
+    }
+  }
+  for (const Oid sized : {type::kBpchar, type::kVarchar, type::kNumeric, type::kTime, type::kTimestamp,
+                          type::kTimestampTz, type::kInterval}) {
+    casts.push_back({sized, sized, kImplicit});
+  }
+  return casts;
+}
 
 std::optional<Cast> FindCast(Oid from, Oid to, const CatalogLookup* catalog) {
   if (from == to) return Cast{from, to, kImplicit};

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "engine/types/eval_context.h"
 #include "engine/types/value.h"
@@ -29,6 +30,9 @@ struct Cast {
 // PostgreSQL's casts: those of pg_cast, a type to itself, arrays by their elements, anything to a string
 // (assignment) and a string to anything (explicit) through the text form, and unknown to anything (implicit).
 std::optional<Cast> FindCast(Oid from, Oid to, const CatalogLookup* catalog);
+
+// Those that pg_cast lists. One from a type to itself stands for ApplyTypmod.
+std::vector<Cast> BuiltinCasts();
 
 // Fits a value of type.oid to type.typmod: pads, rounds, or throws 22001 or 22003. An explicit cast cuts a
 // long string instead. Takes NULL and kNoTypmod.

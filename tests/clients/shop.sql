@@ -34,6 +34,14 @@ create table orders (
 alter table orders add constraint some_quantity check (quantity > 0) not valid;
 comment on constraint some_quantity on orders is 'Older orders may have none';
 
+alter table orders alter photo set storage external, alter details set compression pglz, alter price set statistics 500,
+  alter customer set (n_distinct = -0.1), cluster on orders_pkey, replica identity full;
+alter table shop.customer replica identity using index customer_pkey;
+alter index shop.customer_name alter 1 set statistics 200;
+create statistics shop.basket (ndistinct, mcv) on customer, state, (price * quantity) from orders;
+alter statistics shop.basket set statistics 50;
+comment on statistics shop.basket is 'They go together';
+
 create sequence ticket as int start 10 increment -1 minvalue 1 maxvalue 10 cycle;
 
 create view spending as

@@ -165,6 +165,11 @@ class Finisher {
   void Note(SystemScanNode& scan, Uses& uses) {
     uses.set = scan.item->columns;
     Read(scan.lookup, uses);
+    Read(scan.matches, uses);
+    scan.positions.clear();
+    for (size_t position = 0; position < scan.item->columns.size(); ++position) {
+      if (IsRead(scan.item->columns[position])) scan.positions.push_back(position);
+    }
   }
 
   void Note(ValuesNode& values, Uses& uses) {

@@ -10,6 +10,9 @@ namespace {
 
 constexpr double kSystemRelationRows = 1000;
 constexpr double kSystemRowCost = 10;
+// Of finding the matches of one outer row by hash. It is above the cost of a lookup, which reads less at
+// first.
+constexpr double kSystemMatchCost = 3 * kSystemRowCost;
 constexpr double kFunctionRows = 100;
 constexpr double kRecursionRounds = 10;
 
@@ -18,24 +21,40 @@ NodePtr MakeLeaf(PlanNode::Step step, double rows) {
       PlanNode{.step = std::move(step), .rows = std::max(rows, 1.0), .cost = rows});
 }
 
+// What one of the conditions says that the item's column equals, or null.
+ExprPtr RequiredValue(Planning& planning, const FromItem& item, size_t position, const ExprList& conditions) {
+  const ExprPtr column = planning.Ref(item.columns[position]);
+  for (const ExprPtr& condition : conditions) {
+    if (ComparisonOf(*condition) != Comparison::kEqual) continue;
+    const size_t side = SameAsIndexed(planning, condition->args[0], column) ? 0 : 1;
+    const ExprPtr& value = condition->args[1 - side];
+    if (SameAsIndexed(planning, condition->args[side], column) && !ReadsItem(planning, value, item) &&
+        !value->has(kCallsVolatile)) {
+      return value;
+    }
+  }
+  return nullptr;
+}
+
 NodePtr PlanSystemScan(Planning& planning, const FromItemPtr& item, const ExprList& conditions) {
   SystemScanNode scan{.item = item, .relation = item->As<TableScan>()->relation};
   for (const size_t position : planning.statistics.LookupKeys(scan.relation)) {
-    const ExprPtr key = planning.Ref(item->columns[position]);
-    for (const ExprPtr& condition : conditions) {
-      if (scan.lookup != nullptr || ComparisonOf(*condition) != Comparison::kEqual) continue;
-      const size_t side = SameAsIndexed(planning, condition->args[0], key) ? 0 : 1;
-      const ExprPtr& value = condition->args[1 - side];
-      if (SameAsIndexed(planning, condition->args[side], key) && !ReadsItem(planning, value, *item) &&
-          !value->has(kCallsVolatile)) {
-        scan.lookup_position = position;
-        scan.lookup = value;
-      }
-    }
+    scan.lookup_position = position;
+    scan.lookup = RequiredValue(planning, *item, position, conditions);
+    if (scan.lookup != nullptr) break;
+  }
+  for (size_t position = 0; position < item->columns.size() && !conditions.empty(); ++position) {
+    ExprPtr value = RequiredValue(planning, *item, position, conditions);
+    const bool is_lookup = scan.lookup != nullptr && position == scan.lookup_position;
+    if (value == nullptr || is_lookup || !value->has(kReadsColumns) || value->has(kHasSubquery)) continue;
+    scan.match_positions.push_back(position);
+    scan.matches.push_back(std::move(value));
   }
   const double rows = scan.lookup != nullptr ? 1 : kSystemRelationRows;
+  const double cost =
+      scan.lookup == nullptr && !scan.matches.empty() ? kSystemMatchCost : rows * kSystemRowCost;
   NodePtr node = MakeLeaf(std::move(scan), rows);
-  node->cost *= kSystemRowCost;
+  node->cost = cost;
   return AddFilter(planning, std::move(node), conditions);
 }
 

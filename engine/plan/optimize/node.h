@@ -74,6 +74,10 @@ struct SystemScanNode {
   Oid relation = Oid::kNone;
   size_t lookup_position = 0;
   ExprPtr lookup;  // If not null, only rows with this value at `lookup_position` are wanted.
+  // Further columns that must equal a value from an outer row. The filter above checks them too.
+  std::vector<size_t> match_positions;
+  ExprList matches;
+  std::vector<size_t> positions;  // The columns to compute.
 };
 
 struct ValuesNode {

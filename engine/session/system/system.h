@@ -2,6 +2,8 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <functional>
+
 #include "engine/exec/hosted_functions.h"
 #include "engine/system/system_catalog.h"
 
@@ -17,8 +19,8 @@ struct SessionCall : exec::StatementCall {
 using SessionFunctions = exec::HostedFunctions<SessionCall>;
 void AddSessionFunctions(SessionFunctions& functions);
 
-// What gives each view its rows, by its oid.
-using SessionViews = absl::flat_hash_map<Oid, void (*)(SessionState&, system::SystemScan&)>;
+// What lists the subjects of each view, by the view's oid.
+using SessionViews = absl::flat_hash_map<Oid, std::function<void(SessionState&, system::SystemScan&)>>;
 SessionViews AddSessionViews(system::SystemCatalog& system_catalog);
 
 }  // namespace rigor::session

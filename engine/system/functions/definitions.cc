@@ -60,14 +60,30 @@ Value GetConstraintDefinition(const StatementCall& call) {
 // The only rules are those that stand for views.
 Value GetRuleDefinition(const StatementCall& call) {
   const Context& context = call.statement;
-  for (const catalog::Relation* relation : AllRelations(context)) {
-    if (relation->system() || relation->view() == nullptr || relation->view()->rule_oid != call[0].oid())
-      continue;
-    return Value::Text(fmt::format("CREATE RULE \"_RETURN\" AS\n    ON SELECT TO {} DO INSTEAD {}",
-                                   context.scope->DisplayName(*relation),
-                                   ViewText(context, *relation, WantsPretty(call))));
-  }
-  return {};
+  const catalog::Relation* view = RelationOfPart(context, call[0].oid());
+  if (view == nullptr || view->row_type == call[0].oid()) return {};
+  return Value::Text(fmt::format("CREATE RULE \"_RETURN\" AS\n    ON SELECT TO {} DO INSTEAD {}",
+                                 context.scope->DisplayName(*view),
+                                 ViewText(context, *view, WantsPretty(call))));
+}
+
+template <auto kDescribe>
+Value OfStatistics(const StatementCall& call) {
+  const auto* statistics = Find<catalog::StatisticsObject>(call.statement, call[0].oid());
+  return statistics != nullptr ? ToValue(kDescribe(call.statement, *statistics)) : Value();
+}
+
+Value StatisticsExpressions(const Context& context, const catalog::StatisticsObject& statistics) {
+  const auto& table = context.catalog().Get<catalog::Relation>(statistics.table);
+  std::vector<std::string> texts;
+  texts.reserve(statistics.expressions.size());
+  for (const catalog::StoredSql& sql : statistics.expressions)
+    texts.push_back(ExpressionText(context, sql, table));
+  return TextArray(texts);
+}
+
+bool StatisticsAreVisible(const Context& context, const catalog::StatisticsObject& statistics) {
+  return context.scope->IsVisible(statistics);
 }
 
 Value GetFunctionArguments(const StatementCall& call) {
@@ -106,6 +122,10 @@ constexpr StatementFunction kDefinitionFunctions[] = {
     {"pg_get_constraintdef", {kOid, kBool}, kText, GetConstraintDefinition},
     {"pg_get_ruledef", {kOid}, kText, GetRuleDefinition},
     {"pg_get_ruledef", {kOid, kBool}, kText, GetRuleDefinition},
+    {"pg_get_statisticsobjdef", {kOid}, kText, OfStatistics<StatisticsText>},
+    {"pg_get_statisticsobjdef_columns", {kOid}, kText, OfStatistics<StatisticsKeysText>},
+    {"pg_get_statisticsobjdef_expressions", {kOid}, kTextArray, OfStatistics<StatisticsExpressions>},
+    {"pg_statistics_obj_is_visible", {kOid}, kBool, OfStatistics<StatisticsAreVisible>},
     {"pg_get_function_arguments", {kOid}, kText, GetFunctionArguments},
     {"pg_get_function_identity_arguments", {kOid}, kText, GetFunctionArguments},
     {"pg_get_function_result", {kOid}, kText, GetFunctionResult},
@@ -117,9 +137,6 @@ constexpr Function kDefinitionHelpers[] = {
     {"pg_get_triggerdef", {kOid}, kText, NoSuchObject, kStable},
     {"pg_get_triggerdef", {kOid, kBool}, kText, NoSuchObject, kStable},
     {"pg_get_partkeydef", {kOid}, kText, NoSuchObject, kStable},
-    {"pg_get_statisticsobjdef", {kOid}, kText, NoSuchObject, kStable},
-    {"pg_get_statisticsobjdef_columns", {kOid}, kText, NoSuchObject, kStable},
-    {"pg_statistics_obj_is_visible", {kOid}, kBool, NoSuchObject, kStable},
     {"pg_conversion_is_visible", {kOid}, kBool, NoSuchObject, kStable},
     {"pg_ts_config_is_visible", {kOid}, kBool, NoSuchObject, kStable},
     {"pg_ts_dict_is_visible", {kOid}, kBool, NoSuchObject, kStable},

@@ -170,16 +170,25 @@ std::unique_ptr<RowSource> ExpandArray(const Call& call) {
   return ListRows(std::move(cells));
 }
 
+// Its code and its description.
+std::pair<char, std::string_view> DescribeCategory(parser::KeywordCategory category) {
+  using enum parser::KeywordCategory;
+  switch (category) {
+    case kUnreserved: return {'U', "unreserved"};
+    case kColumnName: return {'C', "unreserved (cannot be function or type name)"};
+    case kFunctionName: return {'T', "reserved (can be function or type name)"};
+    case kReserved: break;
+  }
+  return {'R', "reserved"};
+}
+
 std::unique_ptr<RowSource> ListKeywords(const Call& /*call*/) {
-  // By parser::KeywordCategory.
-  static constexpr std::array kCategories{"unreserved", "unreserved (cannot be function or type name)",
-                                          "reserved (can be function or type name)", "reserved"};
   Row cells;
   for (const parser::Keyword& keyword : parser::Keywords()) {
-    cells.insert(cells.end(),
-                 {Value::Text(keyword.word), Letter(std::string_view("UCTR")[Raw(keyword.category)]),
-                  Value::Bool(keyword.bare_label), Value::Text(kCategories[Raw(keyword.category)]),
-                  Value::Text(keyword.bare_label ? "can be bare label" : "requires AS")});
+    const auto [code, description] = DescribeCategory(keyword.category);
+    cells.insert(cells.end(), {Value::Text(keyword.word), Letter(code), Value::Bool(keyword.bare_label),
+                               Value::Text(description),
+                               Value::Text(keyword.bare_label ? "can be bare label" : "requires AS")});
   }
   return ListRows(std::move(cells));
 }

@@ -11,11 +11,11 @@
 namespace rigor::system::standard {
 namespace {
 
+using namespace type;
+
 constexpr int32_t kLengthHeader = 4;  // What a typmod of char(n) adds to n.
 constexpr int64_t kMaxOctets = int64_t{1} << 30;
 constexpr int32_t kDefaultTimePrecision = 6;
-
-Value Digits(int64_t number) { return Value::Text(std::to_string(number)); }
 
 using Writable = std::optional<std::vector<bool>>;
 
@@ -29,42 +29,87 @@ bool IsInsertable(const Writable& columns) {
   return columns && (columns->empty() || std::ranges::count(*columns, true) > 0);
 }
 
-void ListSchemata(SystemScan& scan) {
+void ListSchemata(SystemScan& scan, Sink<catalog::Schema> add) {
   const Context& context = scan.context;
   for (const catalog::Schema* schema : context.catalog().Schemas(context.scope->database())) {
-    if (!Owns(context, *schema) && context.scope->access().Held(schema->oid) == 0) continue;
-    scan.Add(
-        {DatabaseName(context), Value::Text(schema->name), Value::Text(RoleName(context, schema->owner))});
+    if (Owns(context, *schema) || context.scope->access().Held(schema->oid) != 0) add(*schema);
   }
 }
 
-void ListStandardTables(SystemScan& scan) {
+SystemRelation Schemata() {
+  return Listed(Standard("schemata"), ListSchemata,
+                {
+                    {"catalog_name", kName, kThisDatabase},
+                    {"schema_name", kName, [](const auto& schema) { return schema.name; }},
+                    {"schema_owner", kName,
+                     [](const auto& schema, Context& context) { return RoleName(context, schema.owner); }},
+                    {"default_character_set_catalog", kName, kNull},
+                    {"default_character_set_schema", kName, kNull},
+                    {"default_character_set_name", kName, kNull},
+                    {"sql_path", kVarchar, kNull},
+                });
+}
+
+std::string_view TableType(const Relation& relation) {
+  if (relation.temporary()) return "LOCAL TEMPORARY";
+  return KindLetter(relation) == 'r' ? "BASE TABLE" : "VIEW";
+}
+
+std::string_view TakesWrites(const Context& context, const Relation& relation) {
+  return YesNo(IsInsertable(WritableColumnsOf(context, relation)));
+}
+
+void ListStandardTables(SystemScan& scan, Sink<Relation> add) {
   for (const Relation* relation : WantedTables(scan)) {
-    if (!Sees(scan.context, *relation, catalog::kTablePrivileges)) continue;
-    const bool is_table = KindLetter(*relation) == 'r';
-    const std::string_view permanent = is_table ? "BASE TABLE" : "VIEW";
-    AddJoined(scan, {FullName(scan.context, *relation),
-                     {Value::Text(relation->temporary() ? "LOCAL TEMPORARY" : permanent),
-                      YesNo(IsInsertable(WritableColumnsOf(scan.context, *relation)))}});
+    if (Sees(scan.context, *relation, catalog::kTablePrivileges)) add(*relation);
   }
 }
 
-// character_maximum_length and character_octet_length.
-Row CharacterFacts(Type type) {
-  if (type.oid != type::kText && type.oid != type::kVarchar && type.oid != type::kBpchar) return Row(2);
+SystemRelation Tables() {
+  return Listed(Standard("tables"), ListStandardTables,
+                {
+                    {"table_catalog", kName, kThisDatabase},
+                    {"table_schema", kName,
+                     [](const auto& table, Context& context) { return SchemaNameOf(context, table); }},
+                    {"table_name", kName, [](const auto& table) { return table.name; }, kKey},
+                    {"table_type", kVarchar, [](const auto& table) { return TableType(table); }},
+                    {"self_referencing_column_name", kName, kNull},
+                    {"reference_generation", kVarchar, kNull},
+                    {"user_defined_type_catalog", kName, kNull},
+                    {"user_defined_type_schema", kName, kNull},
+                    {"user_defined_type_name", kName, kNull},
+                    {"is_insertable_into", kVarchar,
+                     [](const auto& table, Context& context) { return TakesWrites(context, table); }},
+                    {"is_typed", kVarchar, "NO"},
+                    {"commit_action", kVarchar, kNull},
+                });
+}
+
+struct CharacterFacts {
+  Value length;
+  Value octets;
+};
+
+CharacterFacts CharacterFactsOf(Type type) {
+  if (type.oid != type::kText && type.oid != type::kVarchar && type.oid != type::kBpchar) return {};
   if (type.typmod == kNoTypmod) return {Value(), Value::Int(kMaxOctets)};
   const int64_t length = type.typmod - kLengthHeader;
   return {Value::Int(length), Value::Int(length * 4)};
 }
 
-// numeric_precision, numeric_precision_radix and numeric_scale.
-Row NumericFacts(Type type) {
+struct NumericFacts {
+  Value precision;
+  Value radix;
+  Value scale;
+};
+
+NumericFacts NumericFactsOf(Type type) {
   if (IsIntegerType(type.oid))
     return {Value::Int(FindBuiltinType(type.oid)->length * 8), Value::Int(2), Value::Int(0)};
   if (type.oid == type::kFloat4 || type.oid == type::kFloat8) {
     return {Value::Int(type.oid == type::kFloat4 ? 24 : 53), Value::Int(2), Value()};
   }
-  if (type.oid != type::kNumeric) return Row(3);
+  if (type.oid != type::kNumeric) return {};
   if (type.typmod == kNoTypmod) return {Value(), Value::Int(10), Value()};
   const numeric::Shape shape = numeric::ShapeOfTypmod(type.typmod);
   return {Value::Int(shape.precision), Value::Int(10), Value::Int(shape.scale)};
@@ -77,6 +122,7 @@ Value TimePrecision(Type type, const TypeInfo& info) {
 }
 
 Value IntervalFields(Type type) {
+  if (type.oid != type::kInterval) return {};
   const std::string shown = FormatType(type, nullptr);
   const size_t space = shown.find(' ');
   if (space == std::string::npos) return {};
@@ -86,78 +132,170 @@ Value IntervalFields(Type type) {
   return Value::Text(fields);
 }
 
-Row TypeFacts(const Context& context, const Column& column) {
-  const TypeInfo& info = context.eval.Describe(column.type.oid);
-  const auto* user_type = context.catalog().Find<catalog::UserType>(info.oid);
-  const std::string element_kind = user_type != nullptr ? "USER-DEFINED" : info.sql_name;
-  Row facts{Value::Text(info.is_array() ? "ARRAY" : element_kind)};
-  for (const Row& more : {CharacterFacts(column.type), NumericFacts(column.type)}) {
-    facts.insert(facts.end(), more.begin(), more.end());
+struct ColumnRow {
+  const Relation& table;
+  const Column& column;
+  const TypeInfo& type;
+  const catalog::UserType* user_type;  // Null for a built-in type.
+  const catalog::Sequence* identity;   // Null unless it is an identity column.
+  const plan::Collation* collation;    // Null for the default one.
+  bool writable;
+
+  Value OfIdentity(int64_t catalog::Sequence::* number) const {
+    return identity != nullptr ? Value::Text(std::to_string(identity->*number)) : Value();
   }
-  facts.insert(facts.end(), {TimePrecision(column.type, info),
-                             info.oid == type::kInterval ? IntervalFields(column.type) : Value()});
-  const auto* collation = std::ranges::find(plan::kCollations, column.collation, &plan::Collation::oid);
-  if (collation != plan::kCollations.end() && collation->oid != plan::kDefaultCollation) {
-    facts.insert(facts.end(),
-                 {DatabaseName(context), Value::Text("pg_catalog"), Value::Text(collation->name)});
-  } else {
-    facts.resize(facts.size() + 3);
-  }
-  facts.insert(facts.end(),
-               {DatabaseName(context),
-                Value::Text(user_type != nullptr ? SchemaNameOf(context, *user_type) : "pg_catalog"),
-                Value::Text(info.name)});
-  return facts;
+};
+
+std::string DataType(const ColumnRow& row) {
+  if (row.type.is_array()) return "ARRAY";
+  return row.user_type != nullptr ? "USER-DEFINED" : row.type.sql_name;
 }
 
-// From is_identity to identity_cycle.
-Row IdentityFacts(const Context& context, const Column& column) {
-  if (column.identity == catalog::Identity::kNone) return {YesNo(false), {}, {}, {}, {}, {}, YesNo(false)};
-  const catalog::Sequence& sequence = *context.catalog().Get<Relation>(column.identity_sequence).sequence();
-  return {YesNo(true),
-          Value::Text(column.identity == catalog::Identity::kAlways ? "ALWAYS" : "BY DEFAULT"),
-          Digits(sequence.start),
-          Digits(sequence.increment),
-          Digits(sequence.maximum),
-          Digits(sequence.minimum),
-          YesNo(sequence.cycle)};
+// The default, or with `generated` the generation expression.
+Value ColumnExpression(const Context& context, const ColumnRow& row, bool generated) {
+  if (!row.column.default_value || row.column.generated != generated) return {};
+  return Value::Text(ExpressionText(context, *row.column.default_value, row.table));
 }
 
-void ListStandardColumns(SystemScan& scan) {
+Value IdentityGeneration(const ColumnRow& row) {
+  return ValueIf(row.identity != nullptr,
+                 row.column.identity == catalog::Identity::kAlways ? "ALWAYS" : "BY DEFAULT");
+}
+
+const plan::Collation* NamedCollation(const Column& column) {
+  const auto* found = std::ranges::find(plan::kCollations, column.collation, &plan::Collation::oid);
+  return found != plan::kCollations.end() && found->oid != plan::kDefaultCollation ? found : nullptr;
+}
+
+void ListStandardColumns(SystemScan& scan, Sink<ColumnRow> add) {
   const Context& context = scan.context;
+  const bool reads_writable = scan.Reads("is_updatable");  // For a view, finding out takes binding its query.
   for (const Relation* relation : WantedTables(scan)) {
-    const Writable writable = WritableColumnsOf(context, *relation);
+    const Writable writable = reads_writable ? WritableColumnsOf(context, *relation) : std::nullopt;
     for (const Column& column : relation->columns) {
-      context.waiter().Tick();
       if (!Sees(context, *relation, column)) continue;
-      const Value expression = column.default_value
-                                   ? Value::Text(ExpressionText(context, *column.default_value, *relation))
-                                   : Value();
-      AddJoined(scan,
-                {FullName(context, *relation),
-                 {Value::Text(column.name), Value::Int(column.number),
-                  column.generated ? Value() : expression, YesNo(!column.not_null)},
-                 TypeFacts(context, column),
-                 {Digits(column.number)},
-                 IdentityFacts(context, column),
-                 {Value::Text(column.generated ? "ALWAYS" : "NEVER"), column.generated ? expression : Value(),
-                  YesNo(writable && (*writable)[column.number - 1])}});
+      const auto* sequence = context.catalog().Find<Relation>(column.identity_sequence);
+      add({.table = *relation,
+           .column = column,
+           .type = context.eval.Describe(column.type.oid),
+           .user_type = context.catalog().Find<catalog::UserType>(column.type.oid),
+           .identity = sequence != nullptr ? sequence->sequence() : nullptr,
+           .collation = NamedCollation(column),
+           .writable = writable && (*writable)[column.number - 1]});
     }
   }
 }
 
-void ListStandardViews(SystemScan& scan) {
-  const Context& context = scan.context;
+SystemRelation Columns() {
+  return Listed(
+      Standard("columns"), ListStandardColumns,
+      {
+          {"table_catalog", kName, kThisDatabase},
+          {"table_schema", kName,
+           [](const auto& row, Context& context) { return SchemaNameOf(context, row.table); }},
+          {"table_name", kName, [](const auto& row) { return row.table.name; }, kKey},
+          {"column_name", kName, [](const auto& row) { return row.column.name; }},
+          {"ordinal_position", kInt4, [](const auto& row) { return row.column.number; }},
+          {"column_default", kVarchar,
+           [](const auto& row, Context& context) { return ColumnExpression(context, row, false); }},
+          {"is_nullable", kVarchar, [](const auto& row) { return YesNo(!row.column.not_null); }},
+          {"data_type", kVarchar, [](const auto& row) { return DataType(row); }},
+          {"character_maximum_length", kInt4,
+           [](const auto& row) { return CharacterFactsOf(row.column.type).length; }},
+          {"character_octet_length", kInt4,
+           [](const auto& row) { return CharacterFactsOf(row.column.type).octets; }},
+          {"numeric_precision", kInt4,
+           [](const auto& row) { return NumericFactsOf(row.column.type).precision; }},
+          {"numeric_precision_radix", kInt4,
+           [](const auto& row) { return NumericFactsOf(row.column.type).radix; }},
+          {"numeric_scale", kInt4, [](const auto& row) { return NumericFactsOf(row.column.type).scale; }},
+          {"datetime_precision", kInt4,
+           [](const auto& row) { return TimePrecision(row.column.type, row.type); }},
+          {"interval_type", kVarchar, [](const auto& row) { return IntervalFields(row.column.type); }},
+          {"interval_precision", kInt4, kNull},
+          {"character_set_catalog", kName, kNull},
+          {"character_set_schema", kName, kNull},
+          {"character_set_name", kName, kNull},
+          {"collation_catalog", kName,
+           [](const auto& row, Context& context) {
+             return ValueIf(row.collation != nullptr, kThisDatabase(row, context));
+           }},
+          {"collation_schema", kName,
+           [](const auto& row) { return ValueIf(row.collation != nullptr, "pg_catalog"); }},
+          {"collation_name", kName,
+           [](const auto& row) { return row.collation ? Value::Text(row.collation->name) : Value(); }},
+          {"domain_catalog", kName, kNull},
+          {"domain_schema", kName, kNull},
+          {"domain_name", kName, kNull},
+          {"udt_catalog", kName, kThisDatabase},
+          {"udt_schema", kName,
+           [](const auto& row, Context& context) {
+             return row.user_type ? SchemaNameOf(context, *row.user_type) : "pg_catalog";
+           }},
+          {"udt_name", kName, [](const auto& row) { return row.type.name; }},
+          {"scope_catalog", kName, kNull},
+          {"scope_schema", kName, kNull},
+          {"scope_name", kName, kNull},
+          {"maximum_cardinality", kInt4, kNull},
+          {"dtd_identifier", kName, [](const auto& row) { return std::to_string(row.column.number); }},
+          {"is_self_referencing", kVarchar, "NO"},
+          {"is_identity", kVarchar, [](const auto& row) { return YesNo(row.identity != nullptr); }},
+          {"identity_generation", kVarchar, [](const auto& row) { return IdentityGeneration(row); }},
+          {"identity_start", kVarchar,
+           [](const auto& row) { return row.OfIdentity(&catalog::Sequence::start); }},
+          {"identity_increment", kVarchar,
+           [](const auto& row) { return row.OfIdentity(&catalog::Sequence::increment); }},
+          {"identity_maximum", kVarchar,
+           [](const auto& row) { return row.OfIdentity(&catalog::Sequence::maximum); }},
+          {"identity_minimum", kVarchar,
+           [](const auto& row) { return row.OfIdentity(&catalog::Sequence::minimum); }},
+          {"identity_cycle", kVarchar,
+           [](const auto& row) { return YesNo(row.identity && row.identity->cycle); }},
+          {"is_generated", kVarchar,
+           [](const auto& row) { return row.column.generated ? "ALWAYS" : "NEVER"; }},
+          {"generation_expression", kVarchar,
+           [](const auto& row, Context& context) { return ColumnExpression(context, row, true); }},
+          {"is_updatable", kVarchar, [](const auto& row) { return YesNo(row.writable); }},
+      });
+}
+
+Value ViewDefinition(const Context& context, const Relation& view) {
+  return view.view() != nullptr && Owns(context, view) ? Value::Text(ViewText(context, view)) : Value();
+}
+
+void ListStandardViews(SystemScan& scan, Sink<Relation> add) {
   for (const Relation* relation : WantedTables(scan)) {
-    if (KindLetter(*relation) != 'v' || !Sees(context, *relation, catalog::kTablePrivileges)) continue;
-    const bool shown = relation->view() != nullptr && Owns(context, *relation);
-    const Value writable = YesNo(IsInsertable(WritableColumnsOf(context, *relation)));
-    AddJoined(scan, {FullName(context, *relation),
-                     {shown ? Value::Text(ViewText(context, *relation)) : Value(), writable, writable}});
+    if (KindLetter(*relation) == 'v' && Sees(scan.context, *relation, catalog::kTablePrivileges))
+      add(*relation);
   }
 }
 
-void ListViewTableUsage(SystemScan& scan) {
+SystemRelation Views() {
+  return Listed(Standard("views"), ListStandardViews,
+                {
+                    {"table_catalog", kName, kThisDatabase},
+                    {"table_schema", kName,
+                     [](const auto& view, Context& context) { return SchemaNameOf(context, view); }},
+                    {"table_name", kName, [](const auto& view) { return view.name; }, kKey},
+                    {"view_definition", kVarchar,
+                     [](const auto& view, Context& context) { return ViewDefinition(context, view); }},
+                    {"check_option", kVarchar, "NONE"},
+                    {"is_updatable", kVarchar,
+                     [](const auto& view, Context& context) { return TakesWrites(context, view); }},
+                    {"is_insertable_into", kVarchar,
+                     [](const auto& view, Context& context) { return TakesWrites(context, view); }},
+                    {"is_trigger_updatable", kVarchar, "NO"},
+                    {"is_trigger_deletable", kVarchar, "NO"},
+                    {"is_trigger_insertable_into", kVarchar, "NO"},
+                });
+}
+
+struct ViewUse {
+  const Relation& view;
+  const Relation& table;
+};
+
+void ListViewTableUsage(SystemScan& scan, Sink<ViewUse> add) {
   const Context& context = scan.context;
   for (const Relation* view : AllRelations(context)) {
     if (view->view() == nullptr) continue;
@@ -165,86 +303,85 @@ void ListViewTableUsage(SystemScan& scan) {
     for (const catalog::Address& address : view->view()->query.references) {
       const auto* table = context.catalog().Find<Relation>(address.object);
       if (table == nullptr || table->sequence() != nullptr || !Owns(context, *table)) continue;
-      if (listed.insert(table->oid).second)
-        AddJoined(scan, {FullName(context, *view), FullName(context, *table)});
+      if (listed.insert(table->oid).second) add({*view, *table});
     }
   }
 }
 
-void ListStandardSequences(SystemScan& scan) {
-  const Context& context = scan.context;
+SystemRelation ViewTableUsage() {
+  return Listed(Standard("view_table_usage"), ListViewTableUsage,
+                {
+                    {"view_catalog", kName, kThisDatabase},
+                    {"view_schema", kName,
+                     [](const auto& use, Context& context) { return SchemaNameOf(context, use.view); }},
+                    {"view_name", kName, [](const auto& use) { return use.view.name; }},
+                    {"table_catalog", kName, kThisDatabase},
+                    {"table_schema", kName,
+                     [](const auto& use, Context& context) { return SchemaNameOf(context, use.table); }},
+                    {"table_name", kName, [](const auto& use) { return use.table.name; }},
+                });
+}
+
+void ListStandardSequences(SystemScan& scan, Sink<Relation> add) {
   for (const Relation* relation : WantedRelations(scan, "", "sequence_name")) {
     const catalog::Sequence* sequence = relation->sequence();
-    if (sequence == nullptr || sequence->identity || !Sees(context, *relation, catalog::kSequencePrivileges))
-      continue;
-    AddJoined(scan, {FullName(context, *relation),
-                     {Value::Text(FormatType(sequence->type, nullptr))},
-                     NumericFacts(sequence->type),
-                     {Digits(sequence->start), Digits(sequence->minimum), Digits(sequence->maximum),
-                      Digits(sequence->increment), YesNo(sequence->cycle)}});
+    if (sequence != nullptr && !sequence->identity &&
+        Sees(scan.context, *relation, catalog::kSequencePrivileges))
+      add(*relation);
   }
 }
 
-constexpr StandardView kTableViews[] = {
-    {"schemata",
-     "catalog_name name, schema_name name, schema_owner name, default_character_set_catalog name = null, "
-     "default_character_set_schema name = null, default_character_set_name name = null, "
-     "sql_path varchar = null",
-     ListSchemata},
-    {"tables",
-     "table_catalog name, table_schema name, table_name* name, table_type varchar, "
-     "self_referencing_column_name name = null, reference_generation varchar = null, "
-     "user_defined_type_catalog name = null, user_defined_type_schema name = null, "
-     "user_defined_type_name name = null, is_insertable_into varchar, is_typed varchar = NO, "
-     "commit_action varchar = null",
-     ListStandardTables},
-    {"columns",
-     "table_catalog name, table_schema name, table_name* name, column_name name, ordinal_position int4, "
-     "column_default varchar, is_nullable varchar, data_type varchar, character_maximum_length int4, "
-     "character_octet_length int4, numeric_precision int4, numeric_precision_radix int4, "
-     "numeric_scale int4, datetime_precision int4, interval_type varchar, interval_precision int4 = null, "
-     "character_set_catalog name = null, character_set_schema name = null, character_set_name name = null, "
-     "collation_catalog name, collation_schema name, collation_name name, domain_catalog name = null, "
-     "domain_schema name = null, domain_name name = null, udt_catalog name, udt_schema name, "
-     "udt_name name, scope_catalog name = null, scope_schema name = null, scope_name name = null, "
-     "maximum_cardinality int4 = null, dtd_identifier name, is_self_referencing varchar = NO, "
-     "is_identity varchar, identity_generation varchar, identity_start varchar, "
-     "identity_increment varchar, identity_maximum varchar, identity_minimum varchar, "
-     "identity_cycle varchar, is_generated varchar, generation_expression varchar, is_updatable varchar",
-     ListStandardColumns},
-    {"views",
-     "table_catalog name, table_schema name, table_name* name, view_definition varchar, "
-     "check_option varchar = NONE, is_updatable varchar, is_insertable_into varchar, "
-     "is_trigger_updatable varchar = NO, is_trigger_deletable varchar = NO, "
-     "is_trigger_insertable_into varchar = NO",
-     ListStandardViews},
-    {"view_table_usage",
-     "view_catalog name, view_schema name, view_name name, table_catalog name, table_schema name, "
-     "table_name name",
-     ListViewTableUsage},
-    {"sequences",
-     "sequence_catalog name, sequence_schema name, sequence_name* name, data_type varchar, "
-     "numeric_precision int4, numeric_precision_radix int4, numeric_scale int4, start_value varchar, "
-     "minimum_value varchar, maximum_value varchar, increment varchar, cycle_option varchar",
-     ListStandardSequences},
-    {"triggers",
-     "trigger_catalog name, trigger_schema name, trigger_name name, event_manipulation varchar, "
-     "event_object_catalog name, event_object_schema name, event_object_table name, action_order int4, "
-     "action_condition varchar, action_statement varchar, action_orientation varchar, "
-     "action_timing varchar, action_reference_old_table name, action_reference_new_table name, "
-     "action_reference_old_row name, action_reference_new_row name, created timestamptz"},
-    {"domains",
-     "domain_catalog name, domain_schema name, domain_name name, data_type varchar, "
-     "character_maximum_length int4, character_octet_length int4, character_set_catalog name, "
-     "character_set_schema name, character_set_name name, collation_catalog name, collation_schema name, "
-     "collation_name name, numeric_precision int4, numeric_precision_radix int4, numeric_scale int4, "
-     "datetime_precision int4, interval_type varchar, interval_precision int4, domain_default varchar, "
-     "udt_catalog name, udt_schema name, udt_name name, scope_catalog name, scope_schema name, "
-     "scope_name name, maximum_cardinality int4, dtd_identifier name"},
-};
+SystemRelation Sequences() {
+  return Listed(
+      Standard("sequences"), ListStandardSequences,
+      {
+          {"sequence_catalog", kName, kThisDatabase},
+          {"sequence_schema", kName,
+           [](const auto& row, Context& context) { return SchemaNameOf(context, row); }},
+          {"sequence_name", kName, [](const auto& row) { return row.name; }, kKey},
+          {"data_type", kVarchar, [](const auto& row) { return FormatType(row.sequence()->type, nullptr); }},
+          {"numeric_precision", kInt4,
+           [](const auto& row) { return NumericFactsOf(row.sequence()->type).precision; }},
+          {"numeric_precision_radix", kInt4,
+           [](const auto& row) { return NumericFactsOf(row.sequence()->type).radix; }},
+          {"numeric_scale", kInt4,
+           [](const auto& row) { return NumericFactsOf(row.sequence()->type).scale; }},
+          {"start_value", kVarchar, [](const auto& row) { return std::to_string(row.sequence()->start); }},
+          {"minimum_value", kVarchar,
+           [](const auto& row) { return std::to_string(row.sequence()->minimum); }},
+          {"maximum_value", kVarchar,
+           [](const auto& row) { return std::to_string(row.sequence()->maximum); }},
+          {"increment", kVarchar, [](const auto& row) { return std::to_string(row.sequence()->increment); }},
+          {"cycle_option", kVarchar, [](const auto& row) { return YesNo(row.sequence()->cycle); }},
+      });
+}
+
+SystemRelation Triggers() {
+  return Empty(
+      Standard("triggers"),
+      "trigger_catalog name, trigger_schema name, trigger_name name, event_manipulation varchar, "
+      "event_object_catalog name, event_object_schema name, event_object_table name, action_order int4, "
+      "action_condition varchar, action_statement varchar, action_orientation varchar, "
+      "action_timing varchar, action_reference_old_table name, action_reference_new_table name, "
+      "action_reference_old_row name, action_reference_new_row name, created timestamptz");
+}
+
+SystemRelation Domains() {
+  return Empty(
+      Standard("domains"),
+      "domain_catalog name, domain_schema name, domain_name name, data_type varchar, "
+      "character_maximum_length int4, character_octet_length int4, character_set_catalog name, "
+      "character_set_schema name, character_set_name name, collation_catalog name, collation_schema name, "
+      "collation_name name, numeric_precision int4, numeric_precision_radix int4, numeric_scale int4, "
+      "datetime_precision int4, interval_type varchar, interval_precision int4, domain_default varchar, "
+      "udt_catalog name, udt_schema name, udt_name name, scope_catalog name, scope_schema name, "
+      "scope_name name, maximum_cardinality int4, dtd_identifier name");
+}
 
 }  // namespace
 
-std::span<const StandardView> TableViews() { return kTableViews; }
+std::vector<SystemRelation> TableViews() {
+  return {Schemata(), Tables(), Columns(), Views(), ViewTableUsage(), Sequences(), Triggers(), Domains()};
+}
 
 }  // namespace rigor::system::standard

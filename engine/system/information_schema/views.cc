@@ -6,24 +6,6 @@
 
 namespace rigor::system::standard {
 
-void AddJoined(SystemScan& scan, std::initializer_list<Row> pieces) {
-  Row row;
-  for (const Row& piece : pieces) row.insert(row.end(), piece.begin(), piece.end());
-  scan.Add(std::move(row));
-}
-
-Value DatabaseName(const Context& context) {
-  return Value::Text(context.catalog().Get<catalog::Database>(context.scope->database()).name);
-}
-
-Row FullName(const Context& context, const Relation& relation, std::string_view name) {
-  return {DatabaseName(context), Value::Text(SchemaNameOf(context, relation)), Value::Text(name)};
-}
-
-Row FullName(const Context& context, const Relation& relation) {
-  return FullName(context, relation, relation.name);
-}
-
 bool Owns(const Context& context, const catalog::Definition& object) {
   return context.scope->access().HasPrivilegesOf(object.owner);
 }
@@ -42,7 +24,7 @@ bool Sees(const Context& context, const Relation& relation, catalog::Privileges 
          });
 }
 
-std::vector<const Relation*> WantedTables(const SystemScan& scan) {
+std::vector<const Relation*> WantedTables(SystemScan& scan) {
   std::vector<const Relation*> relations = WantedRelations(scan, "", "table_name");
   std::erase_if(relations, [&](const Relation* relation) {
     return relation->index() != nullptr || relation->sequence() != nullptr ||
@@ -57,13 +39,8 @@ namespace rigor::system {
 
 std::vector<SystemRelation> InformationSchema() {
   std::vector<SystemRelation> relations;
-  for (const auto group : {standard::TableViews(), standard::ConstraintViews(), standard::PrivilegeViews()}) {
-    for (const standard::StandardView& view : group) {
-      relations.push_back({.name = view.name,
-                           .columns = view.columns,
-                           .produce = view.produce,
-                           .schema = catalog::kInformationSchema});
-    }
+  for (const auto group : {standard::TableViews, standard::ConstraintViews, standard::PrivilegeViews}) {
+    std::ranges::move(group(), std::back_inserter(relations));
   }
   return relations;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <initializer_list>
-#include <span>
+#include <string_view>
+#include <vector>
 
 #include "engine/system/objects.h"
 
@@ -11,25 +11,20 @@ namespace rigor::system::standard {
 using catalog::Column;
 using catalog::Relation;
 
-struct StandardView {
-  std::string_view name;
-  std::string_view columns;
-  void (*produce)(SystemScan&) = nullptr;  // Null for a kind of object that Rigor does not have.
+std::vector<SystemRelation> TableViews();
+std::vector<SystemRelation> ConstraintViews();
+std::vector<SystemRelation> PrivilegeViews();
+
+inline Heading Standard(std::string_view name) {
+  return {.name = name, .schema = catalog::kInformationSchema};
+}
+inline std::string_view YesNo(bool yes) { return yes ? "YES" : "NO"; }
+
+// The value of each column whose name ends in "catalog".
+inline constexpr auto kThisDatabase = [](const auto& /*subject*/, Context& context) {
+  return Value::Text(context.catalog().Get<catalog::Database>(context.scope->database()).name);
 };
 
-std::span<const StandardView> TableViews();
-std::span<const StandardView> ConstraintViews();
-std::span<const StandardView> PrivilegeViews();
-
-inline Value YesNo(bool yes) { return Value::Text(yes ? "YES" : "NO"); }
-
-// Adds a row that is given in pieces.
-void AddJoined(SystemScan& scan, std::initializer_list<Row> pieces);
-Value DatabaseName(const Context& context);
-
-// The catalog, schema and name of something that lies beside `relation`.
-Row FullName(const Context& context, const Relation& relation, std::string_view name);
-Row FullName(const Context& context, const Relation& relation);
 bool Owns(const Context& context, const catalog::Definition& object);
 bool Sees(const Context& context, const Relation& relation, const Column& column);
 
@@ -37,6 +32,6 @@ bool Sees(const Context& context, const Relation& relation, const Column& column
 bool Sees(const Context& context, const Relation& relation, catalog::Privileges privileges);
 
 // The tables and views that the scan asks for, but for the temporary ones of other sessions.
-std::vector<const Relation*> WantedTables(const SystemScan& scan);
+std::vector<const Relation*> WantedTables(SystemScan& scan);
 
 }  // namespace rigor::system::standard

@@ -16,8 +16,6 @@ constexpr EmptyCatalog kEmptyCatalogs[] = {
      "amopopr oid, amopmethod oid, amopsortfamily oid"},
     {2603, "pg_amproc",
      "oid oid, amprocfamily oid, amproclefttype oid, amprocrighttype oid, amprocnum int2, amproc regproc"},
-    {2605, "pg_cast",
-     "oid oid, castsource oid, casttarget oid, castfunc oid, castcontext char, castmethod char"},
     {2607, "pg_conversion",
      "oid oid, conname name, connamespace oid, conowner oid, conforencoding int4, contoencoding int4, "
      "conproc regproc, condefault bool"},
@@ -68,9 +66,6 @@ constexpr EmptyCatalog kEmptyCatalogs[] = {
      "objoid oid, classoid oid, objsubid int4, objtype text, objnamespace oid, objname text, "
      "provider text, label text"},
     {3592, "pg_shseclabel", "objoid oid, classoid oid, provider text, label text"},
-    {3381, "pg_statistic_ext",
-     "oid oid, stxrelid oid, stxname name, stxnamespace oid, stxowner oid, stxstattarget int4, "
-     "stxkeys int2vector, stxkind _char, stxexprs pg_node_tree"},
     {6100, "pg_subscription",
      "oid oid, subdbid oid, subskiplsn text, subname name, subowner oid, subenabled bool, subbinary bool, "
      "substream bool, subtwophasestate char, subdisableonerr bool, subconninfo text, subslotname name, "
@@ -99,7 +94,7 @@ constexpr EmptyCatalog kEmptyCatalogs[] = {
 std::vector<SystemRelation> EmptyCatalogs() {
   std::vector<SystemRelation> relations;
   for (const EmptyCatalog& empty : kEmptyCatalogs)
-    relations.push_back({empty.oid, empty.name, empty.columns});
+    relations.push_back(Empty({empty.name, Oid{empty.oid}}, empty.columns));
   return relations;
 }
 

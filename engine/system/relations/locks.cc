@@ -1,12 +1,14 @@
-#include <array>
 #include <map>
 
 #include "engine/lock/report.h"
 #include "engine/system/relations/relations.h"
 #include "engine/table/table_store.h"
 
+// The views of locks, waits, deadlocks and turns.
 namespace rigor::system {
 namespace {
+
+using namespace type;
 
 using lock::LockReport;
 using lock::TargetKind;
@@ -25,70 +27,169 @@ bool IsOnRelation(const LockReport& lock) {
   return lock.kind != TargetKind::kAdvisory && lock.kind != TargetKind::kName;
 }
 
-// kind, relation, key and mode.
-void AppendLock(Row& row, const LockReport& lock, const lock::Viewer& viewer) {
-  constexpr std::array kKinds = {"table", "key", "predicate", "advisory", "object", "turn", "range"};
-  row.insert(row.end(), {Value::Text(kKinds[Raw(lock.kind)]),
-                         IsOnRelation(lock) ? Value::Text(lock.object_name) : Value(),
-                         lock.kind != TargetKind::kTable ? Value::Text(ShownKey(lock, &viewer)) : Value(),
-                         Value::Text(NameOf(lock.mode))});
-}
-
-Value StatementValue(const LockReport& lock, const lock::Viewer& viewer) {
-  return lock.statement.tag != nullptr ? Value::Text(ShownStatement(lock, &viewer)) : Value();
-}
-
-void ListRigorLocks(SystemScan& scan) {
-  const lock::Viewer& viewer = scan.context.session.viewer();
-  for (const LockReport& lock : scan.context.transaction.store().ListLocks()) {
-    Row row = {TxnValue(lock.txn), ProcessValue(lock)};
-    AppendLock(row, lock, viewer);
-    row.insert(row.end(), {Value::Bool(lock.granted), StatementValue(lock, viewer)});
-    scan.Add(std::move(row));
+std::string_view TargetKindName(TargetKind kind) {
+  switch (kind) {
+    case TargetKind::kTable: return "table";
+    case TargetKind::kKey: return "key";
+    case TargetKind::kPredicate: return "predicate";
+    case TargetKind::kAdvisory: return "advisory";
+    case TargetKind::kName: return "object";
+    case TargetKind::kTurn: return "turn";
+    case TargetKind::kRange: break;
   }
+  return "range";
 }
 
-void ListRigorWaits(SystemScan& scan) {
-  const lock::Viewer& viewer = scan.context.session.viewer();
-  for (const lock::WaitReport& wait : scan.context.transaction.store().ListWaits()) {
-    Row row = {TxnValue(wait.waiter.txn), ProcessValue(wait.waiter), TxnValue(wait.blocker.txn),
-               ProcessValue(wait.blocker)};
-    AppendLock(row, wait.waiter, viewer);
-    row.insert(row.end(),
-               {Value::Text(DescribeTarget(wait.blocker, &viewer)), Value::Text(NameOf(wait.blocker.mode)),
-                Value::Bool(wait.blocker.granted), TimeValue(wait.since), StatementValue(wait.waiter, viewer),
-                StatementValue(wait.blocker, viewer)});
-    scan.Add(std::move(row));
+Value RelationValue(const LockReport& lock) { return ValueIf(IsOnRelation(lock), lock.object_name); }
+
+Value KeyValue(const Context& context, const LockReport& lock) {
+  return lock.kind != TargetKind::kTable ? Value::Text(ShownKey(lock, &context.session.viewer())) : Value();
+}
+
+Value StatementValue(const Context& context, const LockReport& lock) {
+  return lock.statement.tag != nullptr ? Value::Text(ShownStatement(lock, &context.session.viewer()))
+                                       : Value();
+}
+
+void ListRigorLocks(SystemScan& scan, Sink<LockReport> add) {
+  for (const LockReport& lock : scan.context.transaction.store().ListLocks()) add(lock);
+}
+
+SystemRelation RigorLocks() {
+  return Listed(
+      {"rigor_locks"}, ListRigorLocks,
+      {
+          {"transaction", kInt8, [](const auto& lock) { return TxnValue(lock.txn); }},
+          {"pid", kInt4, [](const auto& lock) { return ProcessValue(lock); }},
+          {"kind", kText, [](const auto& lock) { return TargetKindName(lock.kind); }},
+          {"relation", kText, [](const auto& lock) { return RelationValue(lock); }},
+          {"key", kText, [](const auto& lock, Context& context) { return KeyValue(context, lock); }},
+          {"mode", kText, [](const auto& lock) { return NameOf(lock.mode); }},
+          {"granted", kBool, [](const auto& lock) { return lock.granted; }},
+          {"statement", kText,
+           [](const auto& lock, Context& context) { return StatementValue(context, lock); }},
+      });
+}
+
+void ListRigorWaits(SystemScan& scan, Sink<lock::WaitReport> add) {
+  for (const lock::WaitReport& wait : scan.context.transaction.store().ListWaits()) add(wait);
+}
+
+SystemRelation RigorWaits() {
+  return Listed(
+      {"rigor_waits"}, ListRigorWaits,
+      {
+          {"transaction", kInt8, [](const auto& wait) { return TxnValue(wait.waiter.txn); }},
+          {"pid", kInt4, [](const auto& wait) { return ProcessValue(wait.waiter); }},
+          {"blocking_transaction", kInt8, [](const auto& wait) { return TxnValue(wait.blocker.txn); }},
+          {"blocking_pid", kInt4, [](const auto& wait) { return ProcessValue(wait.blocker); }},
+          {"kind", kText, [](const auto& wait) { return TargetKindName(wait.waiter.kind); }},
+          {"relation", kText, [](const auto& wait) { return RelationValue(wait.waiter); }},
+          {"key", kText, [](const auto& wait, Context& context) { return KeyValue(context, wait.waiter); }},
+          {"mode", kText, [](const auto& wait) { return NameOf(wait.waiter.mode); }},
+          {"blocking_lock", kText,
+           [](const auto& wait, Context& context) {
+             return DescribeTarget(wait.blocker, &context.session.viewer());
+           }},
+          {"blocking_mode", kText, [](const auto& wait) { return NameOf(wait.blocker.mode); }},
+          {"blocking_granted", kBool, [](const auto& wait) { return wait.blocker.granted; }},
+          {"since", kTimestampTz, [](const auto& wait) { return TimeValue(wait.since); }},
+          {"statement", kText,
+           [](const auto& wait, Context& context) { return StatementValue(context, wait.waiter); }},
+          {"blocking_statement", kText,
+           [](const auto& wait, Context& context) { return StatementValue(context, wait.blocker); }},
+      });
+}
+
+std::string_view OutcomeName(lock::DeadlockReport::Outcome outcome) {
+  switch (outcome) {
+    case lock::DeadlockReport::Outcome::kStatementReplayed: return "statement replayed";
+    case lock::DeadlockReport::Outcome::kTransactionReplayed: return "transaction replayed";
+    case lock::DeadlockReport::Outcome::kFailed: break;
   }
+  return "failed";
 }
 
-void ListRigorDeadlocks(SystemScan& scan) {
-  constexpr std::array kOutcomes = {"failed", "statement replayed", "transaction replayed"};
-  const lock::Viewer& viewer = scan.context.session.viewer();
-  for (const lock::DeadlockReport& deadlock : scan.context.transaction.store().RecentDeadlocks()) {
-    std::vector<Value> members;
-    members.reserve(deadlock.cycle.size());
-    for (const lock::WaitReport& wait : deadlock.cycle) members.push_back(TxnValue(wait.waiter.txn));
-    scan.Add({TimeValue(deadlock.time), TxnValue(deadlock.victim),
-              ProcessValue(deadlock.cycle.front().waiter), Value::Array(std::move(members)),
-              Value::Text(Explain(deadlock.cycle, &viewer)), Value::Text(kOutcomes[Raw(deadlock.outcome)])});
+Value MembersOf(const lock::DeadlockReport& deadlock) {
+  Row members;
+  for (const lock::WaitReport& wait : deadlock.cycle) members.push_back(TxnValue(wait.waiter.txn));
+  return Value::Array(std::move(members));
+}
+
+void ListRigorDeadlocks(SystemScan& scan, Sink<lock::DeadlockReport> add) {
+  for (const lock::DeadlockReport& deadlock : scan.context.transaction.store().RecentDeadlocks())
+    add(deadlock);
+}
+
+SystemRelation RigorDeadlocks() {
+  return Listed(
+      {"rigor_deadlocks"}, ListRigorDeadlocks,
+      {
+          {"detected_at", kTimestampTz, [](const auto& deadlock) { return TimeValue(deadlock.time); }},
+          {"victim", kInt8, [](const auto& deadlock) { return TxnValue(deadlock.victim); }},
+          {"victim_pid", kInt4,
+           [](const auto& deadlock) { return ProcessValue(deadlock.cycle.front().waiter); }},
+          {"transactions", ArrayOf(kInt8), [](const auto& deadlock) { return MembersOf(deadlock); }},
+          {"detail", kText,
+           [](const auto& deadlock, Context& context) {
+             return Explain(deadlock.cycle, &context.session.viewer());
+           }},
+          {"outcome", kText, [](const auto& deadlock) { return OutcomeName(deadlock.outcome); }},
+      });
+}
+
+std::string_view TurnName(table::LessonReport::Turn turn) {
+  switch (turn) {
+    case table::LessonReport::Turn::kValues: return "values";
+    case table::LessonReport::Turn::kAbsentValues: return "absent values";
+    case table::LessonReport::Turn::kTable: return "table";
+    case table::LessonReport::Turn::kNone: break;
   }
+  return "none";
 }
 
-void ListRigorTurns(SystemScan& scan) {
-  constexpr std::array kTurns = {"none", "values", "absent values", "table"};
-  const lock::Viewer& viewer = scan.context.session.viewer();
-  for (const table::LessonReport& lesson : scan.context.transaction.store().ListLessons()) {
-    scan.Add({Value::Text(lesson.table_name), StatementValue({.statement = {lesson.statement}}, viewer),
-              Value::Text(kTurns[Raw(lesson.turn)]), Value::Bool(lesson.presumed),
-              Value::Int(static_cast<int64_t>(lesson.patterns)),
-              Value::Int(static_cast<int64_t>(lesson.deadlocks))});
+void ListRigorTurns(SystemScan& scan, Sink<table::LessonReport> add) {
+  for (const table::LessonReport& lesson : scan.context.transaction.store().ListLessons()) add(lesson);
+}
+
+SystemRelation RigorTurns() {
+  return Listed({"rigor_turns"}, ListRigorTurns,
+                {
+                    {"relation", kText, [](const auto& lesson) { return lesson.table_name; }},
+                    {"statement", kText,
+                     [](const auto& lesson, Context& context) {
+                       return StatementValue(context, {.statement = {lesson.statement}});
+                     }},
+                    {"turn", kText, [](const auto& lesson) { return TurnName(lesson.turn); }},
+                    {"presumed", kBool, [](const auto& lesson) { return lesson.presumed; }},
+                    {"patterns", kInt8, [](const auto& lesson) { return lesson.patterns; }},
+                    {"deadlocks", kInt8, [](const auto& lesson) { return lesson.deadlocks; }},
+                });
+}
+
+std::string_view PostgresLockType(TargetKind kind) {
+  switch (kind) {
+    case TargetKind::kTable: return "relation";
+    case TargetKind::kKey: return "tuple";
+    case TargetKind::kAdvisory: return "advisory";
+    case TargetKind::kName: return "object";
+    case TargetKind::kTurn: return "turn";
+    case TargetKind::kRange:
+    case TargetKind::kPredicate: break;
   }
+  return "predicate";
 }
 
-// classid, objid and objsubid. The key is one number, or two with a comma between.
-Row AdvisoryIds(const LockReport& lock) {
-  if (lock.kind != TargetKind::kAdvisory) return Row(3);
+// How pg_locks splits an advisory lock's key. All are NULL for any other lock.
+struct AdvisoryIds {
+  Value high;
+  Value low;
+  Value parts;
+};
+
+// The key is one number, or two with a comma between.
+AdvisoryIds AdvisoryIdsOf(const LockReport& lock) {
+  if (lock.kind != TargetKind::kAdvisory) return {};
   const size_t comma = lock.key.find(',');
   const int64_t first = std::stoll(lock.key);
   if (comma == std::string::npos) {
@@ -99,57 +200,58 @@ Row AdvisoryIds(const LockReport& lock) {
           Value::Int(static_cast<uint32_t>(std::stoll(lock.key.substr(comma + 1)))), Value::Int(2)};
 }
 
-void ListPostgresLocks(SystemScan& scan) {
-  constexpr std::array kLockTypes = {"relation", "tuple", "predicate", "advisory",
-                                     "object",   "turn",  "predicate"};
+struct PostgresLock {
+  const LockReport& lock;
+  Oid database;
+  Value wait_start;
+};
+
+void ListPostgresLocks(SystemScan& scan, Sink<PostgresLock> add) {
   table::TableStore& store = scan.context.transaction.store();
   std::map<TxnId, Value> wait_starts;
   for (const lock::WaitReport& wait : store.ListWaits()) wait_starts[wait.waiter.txn] = TimeValue(wait.since);
   std::map<int32_t, Oid> databases;
 
   for (const LockReport& lock : store.ListLocks()) {
-    // Tools that read this view expect none, and they say nothing that the row locks do not.
+    // PostgreSQL has no intention locks, and the row locks already show what a granted one would.
     if (lock.granted && (lock.mode == lock::Mode::kIntentRead || lock.mode == lock::Mode::kIntentWrite))
       continue;
     const auto [database, is_new] = databases.try_emplace(lock.backend);
     if (is_new) database->second = scan.context.session.DatabaseOfBackend(lock.backend);
-    const Row ids = AdvisoryIds(lock);
-    scan.Add({Value::Text(kLockTypes[Raw(lock.kind)]),
-              database->second != Oid::kNone ? Value::ObjectId(database->second) : Value(),
-              IsOnRelation(lock) ? Value::ObjectId(lock.object) : Value(), Value(), Value(), Value(), Value(),
-              ids[0], ids[1], ids[2], Value::Text(fmt::format("{}/{}", lock.backend, Raw(lock.txn))),
-              ProcessValue(lock), Value::Text(NameOf(lock.mode)), Value::Bool(lock.granted),
-              Value::Bool(false), lock.granted ? Value() : wait_starts[lock.txn]});
+    add({lock, database->second, lock.granted ? Value() : wait_starts[lock.txn]});
   }
+}
+
+SystemRelation PgLocks() {
+  return Listed(
+      {"pg_locks"}, ListPostgresLocks,
+      {
+          {"locktype", kText, [](const auto& row) { return PostgresLockType(row.lock.kind); }},
+          {"database", kOid,
+           [](const auto& row) { return ValueIf(row.database != Oid::kNone, row.database); }},
+          {"relation", kOid,
+           [](const auto& row) { return ValueIf(IsOnRelation(row.lock), row.lock.object); }},
+          {"page", kInt4, kNull},
+          {"tuple", kInt2, kNull},
+          {"virtualxid", kText, kNull},
+          {"transactionid", kXid, kNull},
+          {"classid", kOid, [](const auto& row) { return AdvisoryIdsOf(row.lock).high; }},
+          {"objid", kOid, [](const auto& row) { return AdvisoryIdsOf(row.lock).low; }},
+          {"objsubid", kInt2, [](const auto& row) { return AdvisoryIdsOf(row.lock).parts; }},
+          {"virtualtransaction", kText,
+           [](const auto& row) { return fmt::format("{}/{}", row.lock.backend, Raw(row.lock.txn)); }},
+          {"pid", kInt4, [](const auto& row) { return ProcessValue(row.lock); }},
+          {"mode", kText, [](const auto& row) { return NameOf(row.lock.mode); }},
+          {"granted", kBool, [](const auto& row) { return row.lock.granted; }},
+          {"fastpath", kBool, false},
+          {"waitstart", kTimestampTz, [](const auto& row) { return row.wait_start; }},
+      });
 }
 
 }  // namespace
 
 std::vector<SystemRelation> LockViews() {
-  return {
-      {.name = "rigor_locks",
-       .columns = "transaction int8, pid int4, kind text, relation text, key text, mode text, "
-                  "granted bool, statement text",
-       .produce = ListRigorLocks},
-      {.name = "rigor_waits",
-       .columns = "transaction int8, pid int4, blocking_transaction int8, blocking_pid int4, "
-                  "kind text, relation text, key text, mode text, blocking_lock text, "
-                  "blocking_mode text, blocking_granted bool, since timestamptz, statement text, "
-                  "blocking_statement text",
-       .produce = ListRigorWaits},
-      {.name = "rigor_deadlocks",
-       .columns = "detected_at timestamptz, victim int8, victim_pid int4, transactions _int8, detail text, "
-                  "outcome text",
-       .produce = ListRigorDeadlocks},
-      {.name = "rigor_turns",
-       .columns = "relation text, statement text, turn text, presumed bool, patterns int8, deadlocks int8",
-       .produce = ListRigorTurns},
-      {.name = "pg_locks",
-       .columns = "locktype text, database oid, relation oid, page int4, tuple int2, virtualxid text, "
-                  "transactionid xid, classid oid, objid oid, objsubid int2, virtualtransaction text, "
-                  "pid int4, mode text, granted bool, fastpath bool, waitstart timestamptz",
-       .produce = ListPostgresLocks},
-  };
+  return {RigorLocks(), RigorWaits(), RigorDeadlocks(), RigorTurns(), PgLocks()};
 }
 
 }  // namespace rigor::system

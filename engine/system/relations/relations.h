@@ -8,7 +8,9 @@
 namespace rigor::system {
 
 std::vector<SystemRelation> TableCatalogs();
+std::vector<SystemRelation> ConstraintCatalogs();
 std::vector<SystemRelation> TypeCatalogs();
+std::vector<SystemRelation> FunctionCatalogs();
 std::vector<SystemRelation> RoleCatalogs();
 std::vector<SystemRelation> DependencyCatalogs();
 // For the kinds of object that Rigor does not have.

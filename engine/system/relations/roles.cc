@@ -2,143 +2,242 @@
 
 #include "engine/system/objects.h"
 #include "engine/system/relations/relations.h"
+#include "engine/types/encoding.h"
 
 // The catalogs of roles, databases and privileges.
 namespace rigor::system {
 namespace {
 
-Value SettingsIn(const std::vector<catalog::Setting>& settings, Oid database) {
-  std::vector<std::string> entries;
-  for (const catalog::Setting& setting : settings) {
-    if (setting.database == database) entries.push_back(setting.name + "=" + setting.value);
-  }
-  return TextArray(entries);
+using namespace type;
+
+constexpr Oid kDefaultTablespace{1663};
+
+void ListRoles(SystemScan& scan, Sink<catalog::Role> add) {
+  for (const catalog::Role* role : scan.context.catalog().Roles()) add(*role);
 }
 
-Value ValidUntil(const catalog::Role& role) {
-  return role.valid_until ? Value::Int(*role.valid_until) : Value();
+SystemRelation PgAuthId() {
+  return Listed({.name = "pg_authid", .oid = kPgAuthId, .superuser_only = true}, ListRoles,
+                {
+                    {"oid", kOid, [](const auto& role) { return role.oid; }},
+                    {"rolname", kName, [](const auto& role) { return role.name; }},
+                    {"rolsuper", kBool, [](const auto& role) { return role.superuser; }},
+                    {"rolinherit", kBool, [](const auto& role) { return role.inherit; }},
+                    {"rolcreaterole", kBool, [](const auto& role) { return role.create_role; }},
+                    {"rolcreatedb", kBool, [](const auto& role) { return role.create_database; }},
+                    {"rolcanlogin", kBool, [](const auto& role) { return role.login; }},
+                    {"rolreplication", kBool, [](const auto& role) { return role.replication; }},
+                    {"rolbypassrls", kBool, [](const auto& role) { return role.bypass_row_security; }},
+                    {"rolconnlimit", kInt4, [](const auto& role) { return role.connection_limit; }},
+                    {"rolpassword", kText, [](const auto& role) { return role.verifier; }},
+                    {"rolvaliduntil", kTimestampTz, [](const auto& role) { return role.valid_until; }},
+                });
 }
 
-void ListAuthIds(SystemScan& scan) {
+SystemRelation PgRoles() {
+  return Selected({"pg_roles"},
+                  {
+                      {"rolname", kName, "rolname"},
+                      {"rolsuper", kBool, "rolsuper"},
+                      {"rolinherit", kBool, "rolinherit"},
+                      {"rolcreaterole", kBool, "rolcreaterole"},
+                      {"rolcreatedb", kBool, "rolcreatedb"},
+                      {"rolcanlogin", kBool, "rolcanlogin"},
+                      {"rolreplication", kBool, "rolreplication"},
+                      {"rolconnlimit", kInt4, "rolconnlimit"},
+                      {"rolpassword", kText, "'********'"},
+                      {"rolvaliduntil", kTimestampTz, "rolvaliduntil"},
+                      {"rolbypassrls", kBool, "rolbypassrls"},
+                      {"rolconfig", kTextArray, "setconfig"},
+                      {"oid", kOid, "oid"},
+                  },
+                  "pg_authid LEFT JOIN pg_db_role_setting ON setrole = oid AND setdatabase = 0");
+}
+
+SystemRelation PgUser() {
+  return Selected({"pg_user"},
+                  {
+                      {"usename", kName, "usename"},
+                      {"usesysid", kOid, "usesysid"},
+                      {"usecreatedb", kBool, "usecreatedb"},
+                      {"usesuper", kBool, "usesuper"},
+                      {"userepl", kBool, "userepl"},
+                      {"usebypassrls", kBool, "usebypassrls"},
+                      {"passwd", kText, "'********'"},
+                      {"valuntil", kTimestampTz, "valuntil"},
+                      {"useconfig", kTextArray, "useconfig"},
+                  },
+                  "pg_shadow");
+}
+
+SystemRelation PgShadow() {
+  return Selected(
+      {.name = "pg_shadow", .superuser_only = true},
+      {
+          {"usename", kName, "rolname"},
+          {"usesysid", kOid, "oid"},
+          {"usecreatedb", kBool, "rolcreatedb"},
+          {"usesuper", kBool, "rolsuper"},
+          {"userepl", kBool, "rolreplication"},
+          {"usebypassrls", kBool, "rolbypassrls"},
+          {"passwd", kText, "rolpassword"},
+          {"valuntil", kTimestampTz, "rolvaliduntil"},
+          {"useconfig", kTextArray, "setconfig"},
+      },
+      "pg_authid LEFT JOIN pg_db_role_setting ON setrole = oid AND setdatabase = 0 WHERE rolcanlogin");
+}
+
+SystemRelation PgGroup() {
+  return Selected(
+      {"pg_group"},
+      {
+          {"groname", kName, "rolname"},
+          {"grosysid", kOid, "oid"},
+          {"grolist", ArrayOf(kOid), "ARRAY(SELECT member FROM pg_auth_members WHERE roleid = oid)"},
+      },
+      "pg_authid WHERE NOT rolcanlogin");
+}
+
+struct MembershipRow {
+  Oid member;
+  const catalog::Membership& membership;
+};
+
+void ListMemberships(SystemScan& scan, Sink<MembershipRow> add) {
   for (const catalog::Role* role : scan.context.catalog().Roles()) {
-    scan.Add({Id(role->oid), Value::Text(role->name), Value::Bool(role->superuser),
-              Value::Bool(role->inherit), Value::Bool(role->create_role), Value::Bool(role->create_database),
-              Value::Bool(role->login), Value::Bool(role->replication),
-              Value::Bool(role->bypass_row_security), Value::Int(role->connection_limit),
-              TextOrNull(role->verifier), ValidUntil(*role)});
+    for (const catalog::Membership& membership : role->member_of) add({role->oid, membership});
   }
 }
 
-void ListMemberships(SystemScan& scan) {
-  for (const catalog::Role* role : scan.context.catalog().Roles()) {
-    for (const catalog::Membership& membership : role->member_of) {
-      scan.Add({Id(membership.role), Id(role->oid), Id(membership.grantor), Value::Bool(membership.admin)});
-    }
-  }
+SystemRelation PgAuthMembers() {
+  return Listed({"pg_auth_members", Oid{1261}}, ListMemberships,
+                {
+                    {"roleid", kOid, [](const auto& row) { return row.membership.role; }},
+                    {"member", kOid, [](const auto& row) { return row.member; }},
+                    {"grantor", kOid, [](const auto& row) { return row.membership.grantor; }},
+                    {"admin_option", kBool, [](const auto& row) { return row.membership.admin; }},
+                });
 }
 
-void ListDatabases(SystemScan& scan) {
+void ListDatabases(SystemScan& scan, Sink<catalog::Database> add) {
+  for (const catalog::Database* database : scan.context.catalog().Databases()) add(*database);
+}
+
+SystemRelation PgDatabase() {
+  return Listed({"pg_database", kPgDatabase}, ListDatabases,
+                {
+                    {"oid", kOid, [](const auto& database) { return database.oid; }},
+                    {"datname", kName, [](const auto& database) { return database.name; }},
+                    {"datdba", kOid, [](const auto& database) { return database.owner; }},
+                    {"encoding", kInt4, int{Raw(Encoding::kUtf8)}},
+                    {"datlocprovider", kChar, 'c'},
+                    {"datistemplate", kBool, [](const auto& database) { return database.is_template; }},
+                    {"datallowconn", kBool, [](const auto& database) { return database.allows_connections; }},
+                    {"datconnlimit", kInt4, [](const auto& database) { return database.connection_limit; }},
+                    {"datfrozenxid", kXid, 0},
+                    {"datminmxid", kXid, 0},
+                    {"dattablespace", kOid, kDefaultTablespace},
+                    {"datcollate", kText, "C"},
+                    {"datctype", kText, "C"},
+                    {"daticulocale", kText, kNull},
+                    {"datcollversion", kText, kNull},
+                    {"datacl", kAclItemArray,
+                     [](const auto& database, Context& context) { return AclValue(context, database.acl); }},
+                });
+}
+
+struct StartingSettings {
+  Oid database;
+  Oid role;
+  const std::vector<std::string>& entries;
+};
+
+void ListStartingSettings(SystemScan& scan, Sink<StartingSettings> add) {
+  std::map<std::pair<Oid, Oid>, std::vector<std::string>> entries;
   for (const catalog::Database* database : scan.context.catalog().Databases()) {
-    scan.Add({Id(database->oid), Value::Text(database->name), Id(database->owner),
-              Value::Bool(database->is_template), Value::Bool(database->allows_connections),
-              Value::Int(database->connection_limit), AclValue(scan.context, database->acl)});
-  }
-}
-
-void ListStartingSettings(SystemScan& scan) {
-  std::map<std::pair<Oid, Oid>, Value> rows;
-  for (const catalog::Database* database : scan.context.catalog().Databases()) {
-    if (database->settings.empty()) continue;
-    rows[{database->oid, Oid::kNone}] = SettingsIn(database->settings, database->settings.front().database);
+    for (const catalog::Setting& setting : database->settings)
+      entries[{database->oid, Oid::kNone}].push_back(setting.name + "=" + setting.value);
   }
   for (const catalog::Role* role : scan.context.catalog().Roles()) {
-    for (const catalog::Setting& setting : role->settings) {
-      rows[{setting.database, role->oid}] = SettingsIn(role->settings, setting.database);
-    }
+    for (const catalog::Setting& setting : role->settings)
+      entries[{setting.database, role->oid}].push_back(setting.name + "=" + setting.value);
   }
-  for (const auto& [key, settings] : rows) scan.Add({Id(key.first), Id(key.second), settings});
+  for (const auto& [key, list] : entries) add({key.first, key.second, list});
 }
 
-void ListDefaultPrivileges(SystemScan& scan) {
+SystemRelation PgDbRoleSetting() {
+  return Listed({"pg_db_role_setting", Oid{2964}}, ListStartingSettings,
+                {
+                    {"setdatabase", kOid, [](const auto& row) { return row.database; }},
+                    {"setrole", kOid, [](const auto& row) { return row.role; }},
+                    {"setconfig", kTextArray, [](const auto& row) { return TextArray(row.entries); }},
+                });
+}
+
+struct DefaultsRow {
+  Oid role;
+  const catalog::DefaultPrivileges& defaults;
+};
+
+void ListDefaultPrivileges(SystemScan& scan, Sink<DefaultsRow> add) {
   for (const catalog::Role* role : scan.context.catalog().Roles()) {
     for (const catalog::DefaultPrivileges& defaults : role->default_privileges) {
-      if (defaults.database != scan.context.scope->database()) continue;
-      scan.Add({Id(defaults.oid), Id(role->oid), Id(defaults.schema), Letter(Raw(defaults.kind)),
-                AclValue(scan.context, defaults.acl)});
+      if (defaults.database == scan.context.scope->database()) add({role->oid, defaults});
     }
   }
+}
+
+SystemRelation PgDefaultAcl() {
+  return Listed({"pg_default_acl", Oid{826}}, ListDefaultPrivileges,
+                {
+                    {"oid", kOid, [](const auto& row) { return row.defaults.oid; }},
+                    {"defaclrole", kOid, [](const auto& row) { return row.role; }},
+                    {"defaclnamespace", kOid, [](const auto& row) { return row.defaults.schema; }},
+                    {"defaclobjtype", kChar, [](const auto& row) { return row.defaults.kind; }},
+                    {"defaclacl", kAclItemArray,
+                     [](const auto& row, Context& context) { return AclValue(context, row.defaults.acl); }},
+                });
 }
 
 // pg_dump leaves out the privileges of a system object if they are still these.
-void ListInitialPrivileges(SystemScan& scan) {
-  const Context& context = scan.context;
+void ListInitialPrivileges(SystemScan& scan, Sink<catalog::Object> add) {
+  const catalog::Snapshot& snapshot = scan.context.catalog();
   for (const Oid schema : {catalog::kCatalogSchema, catalog::kInformationSchema}) {
-    scan.Add({Id(schema), Id(kPgNamespace),
-              AclValue(context, context.catalog().Get<catalog::Schema>(schema).acl)});
-    for (const catalog::Relation* relation : context.catalog().Relations(schema)) {
-      scan.Add({Id(relation->oid), Id(kPgClass), AclValue(context, relation->acl)});
-    }
+    add(snapshot.GetObject(schema));
+    for (const catalog::Relation* relation : snapshot.Relations(schema))
+      add(snapshot.GetObject(relation->oid));
   }
+}
+
+SystemRelation PgInitPrivs() {
+  return Listed(
+      {"pg_init_privs", Oid{3394}}, ListInitialPrivileges,
+      {
+          {"objoid", kOid, [](const auto& object) { return DefinitionOf(object).oid; }},
+          {"classoid", kOid, [](const auto& object) { return CatalogOf(object); }},
+          {"objsubid", kInt4, 0},
+          {"privtype", kChar, 'i'},
+          {"initprivs", kAclItemArray,
+           [](const auto& object, Context& context) { return AclValue(context, DefinitionOf(object).acl); }},
+      });
+}
+
+SystemRelation PgTablespace() {
+  return Listed({"pg_tablespace", Oid{1213}}, ListOnlyRow,
+                {
+                    {"oid", kOid, kDefaultTablespace},
+                    {"spcname", kName, "pg_default"},
+                    {"spcowner", kOid, catalog::kBootstrapRole},
+                    {"spcacl", kAclItemArray, kNull},
+                    {"spcoptions", kTextArray, kNull},
+                });
 }
 
 }  // namespace
 
 std::vector<SystemRelation> RoleCatalogs() {
-  static constexpr std::string_view kUserColumns =
-      "usename name, usesysid oid, usecreatedb bool, usesuper bool, userepl bool, usebypassrls bool, "
-      "passwd text, valuntil timestamptz, useconfig _text";
-  return {
-      {.oid = Raw(kPgAuthId),
-       .name = "pg_authid",
-       .columns =
-           "oid oid, rolname name, rolsuper bool, rolinherit bool, rolcreaterole bool, rolcreatedb bool, "
-           "rolcanlogin bool, rolreplication bool, rolbypassrls bool, rolconnlimit int4, rolpassword text, "
-           "rolvaliduntil timestamptz",
-       .produce = ListAuthIds,
-       .superuser_only = true},
-      {.name = "pg_roles",
-       .columns = "rolname name, rolsuper bool, rolinherit bool, rolcreaterole bool, rolcreatedb bool, "
-                  "rolcanlogin bool, rolreplication bool, rolconnlimit int4, rolpassword text, "
-                  "rolvaliduntil timestamptz, rolbypassrls bool, rolconfig _text, oid oid",
-       .query =
-           "SELECT rolname, rolsuper, rolinherit, rolcreaterole, rolcreatedb, rolcanlogin, rolreplication, "
-           "rolconnlimit, '********', rolvaliduntil, rolbypassrls, setconfig, oid FROM pg_authid "
-           "LEFT JOIN pg_db_role_setting ON setrole = oid AND setdatabase = 0"},
-      {.name = "pg_user",
-       .columns = kUserColumns,
-       .query =
-           "SELECT usename, usesysid, usecreatedb, usesuper, userepl, usebypassrls, '********', valuntil, "
-           "useconfig FROM pg_shadow"},
-      {.name = "pg_shadow",
-       .columns = kUserColumns,
-       .query = "SELECT rolname, oid, rolcreatedb, rolsuper, rolreplication, rolbypassrls, rolpassword, "
-                "rolvaliduntil, setconfig FROM pg_authid LEFT JOIN pg_db_role_setting "
-                "ON setrole = oid AND setdatabase = 0 WHERE rolcanlogin",
-       .superuser_only = true},
-      {.name = "pg_group",
-       .columns = "groname name, grosysid oid, grolist _oid",
-       .query =
-           "SELECT rolname, oid, ARRAY(SELECT member FROM pg_auth_members WHERE roleid = oid) FROM pg_authid "
-           "WHERE NOT rolcanlogin"},
-      {1261, "pg_auth_members", "roleid oid, member oid, grantor oid, admin_option bool", ListMemberships},
-      {Raw(kPgDatabase), "pg_database",
-       "oid oid, datname name, datdba oid, encoding int4 = 6, datlocprovider char = c, datistemplate bool, "
-       "datallowconn bool, datconnlimit int4, datfrozenxid xid = 0, datminmxid xid = 0, "
-       "dattablespace oid = 1663, datcollate text = C, datctype text = C, daticulocale text = null, "
-       "datcollversion text = null, datacl _aclitem",
-       ListDatabases},
-      {2964, "pg_db_role_setting", "setdatabase oid, setrole oid, setconfig _text", ListStartingSettings},
-      {826, "pg_default_acl",
-       "oid oid, defaclrole oid, defaclnamespace oid, defaclobjtype char, defaclacl _aclitem",
-       ListDefaultPrivileges},
-      {3394, "pg_init_privs",
-       "objoid oid, classoid oid, objsubid int4 = 0, privtype char = i, initprivs _aclitem",
-       ListInitialPrivileges},
-      {1213, "pg_tablespace",
-       "oid oid = 1663, spcname name = pg_default, spcowner oid = 10, spcacl _aclitem = null, "
-       "spcoptions _text = null",
-       [](SystemScan& scan) { scan.Add({}); }},
-  };
+  return {PgAuthId(),   PgRoles(),         PgUser(),       PgShadow(),    PgGroup(),     PgAuthMembers(),
+          PgDatabase(), PgDbRoleSetting(), PgDefaultAcl(), PgInitPrivs(), PgTablespace()};
 }
 
 }  // namespace rigor::system

@@ -4,12 +4,15 @@
 #include "engine/plan/bind/names/object_names.h"
 #include "engine/system/objects.h"
 #include "engine/system/relations/relations.h"
+#include "engine/types/cast.h"
 
-// The catalogs of types, functions, operators, collations and time zones.
+// The catalogs of types, casts, operator classes, collations and time zones.
 namespace rigor::system {
 namespace {
 
-constexpr Oid kInternalLanguage{12};
+using namespace type;
+
+constexpr uint32_t kFirstCastOid = 10000;
 
 // An operator class's oid is this plus that of the type that it is the default for.
 constexpr uint32_t kOperatorClassBase = 10500;
@@ -34,174 +37,246 @@ Oid IndexedAs(const TypeInfo& type) {
   return type.oid == type::kVarchar ? type::kText : type.oid;
 }
 
-// Where a type lives, and for a row type its relation.
-struct TypeHome {
+struct TypeRow {
+  const TypeInfo& type;
   Oid schema = catalog::kCatalogSchema;
   Oid owner = catalog::kBootstrapRole;
   Value acl;
-  Oid relation = Oid::kNone;
+  Oid relation = Oid::kNone;  // Of a row type.
+
+  bool is_row_type() const { return relation != Oid::kNone; }
+  Oid Conversion(plan::Conversion which) const {
+    return plan::ConversionOid(is_row_type() ? *FindBuiltinType(kRecord) : type, which);
+  }
 };
 
-char TypeKindLetter(const TypeInfo& type, const TypeHome& home) {
-  if (home.relation != Oid::kNone) return 'c';
-  if (type.is_enum()) return 'e';
-  return type.category == TypeCategory::kPseudo || type.oid == type::kUnknown ? 'p' : 'b';
+char TypeKindLetter(const TypeRow& row) {
+  if (row.is_row_type()) return 'c';
+  if (row.type.is_enum()) return 'e';
+  return row.type.category == TypeCategory::kPseudo || row.type.oid == kUnknown ? 'p' : 'b';
 }
 
-void AddTypeRow(SystemScan& scan, const TypeInfo& type, const TypeHome& home) {
-  using enum plan::Conversion;
-  const bool row_type = home.relation != Oid::kNone;
-  const TypeInfo& converted = row_type ? *FindBuiltinType(type::kRecord) : type;
-  const auto conversion = [&](plan::Conversion which) { return Id(plan::ConversionOid(converted, which)); };
-  const TypeStorage storage = StorageOf(type);
-  scan.Add({Id(type.oid),
-            Value::Text(type.name),
-            Id(home.schema),
-            Id(home.owner),
-            Value::Int(type.length),
-            Value::Bool(storage.by_value),
-            Letter(TypeKindLetter(type, home)),
-            Letter(row_type ? 'C' : Raw(type.category)),
-            Value::Bool(type.preferred),
-            Value::Text(","),
-            Id(home.relation),
-            Id(type.oid == type::kName ? type::kChar : type.element),
-            Id(type.array),
-            conversion(kInput),
-            conversion(kOutput),
-            conversion(kReceive),
-            conversion(kSend),
-            Letter(storage.alignment),
-            Letter(storage.strategy),
-            Id(CollationOf(type.oid)),
-            home.acl});
-}
-
-void AddUserTypeRow(SystemScan& scan, const catalog::UserType& type, Oid oid) {
-  AddTypeRow(scan, *scan.context.catalog().FindTypeInfo(oid),
-             {type.parent, type.owner, oid == type.oid ? AclValue(scan.context, type.acl) : Value()});
-}
-
-void AddRowTypeRow(SystemScan& scan, const catalog::Relation& relation) {
-  AddTypeRow(scan, {.oid = relation.row_type, .name = relation.name},
-             {relation.parent, relation.owner, {}, relation.oid});
-}
-
-void ListTypes(SystemScan& scan) {
+void ListTypes(SystemScan& scan, Sink<TypeRow> add) {
   const Context& context = scan.context;
+  const auto add_user_type = [&](const catalog::UserType& type, Oid oid) {
+    add({*context.catalog().FindTypeInfo(oid), type.parent, type.owner,
+         oid == type.oid ? AclValue(context, type.acl) : Value()});
+  };
+  const auto add_row_type = [&](const catalog::Relation& relation) {
+    const TypeInfo type{.oid = relation.row_type, .name = relation.name};
+    add({type, relation.parent, relation.owner, {}, relation.oid});
+  };
   if (const Value* wanted = scan.Wanted("oid")) {
     const Oid oid = wanted->oid();
-    if (const TypeInfo* type = FindBuiltinType(oid)) return AddTypeRow(scan, *type, {});
-    if (const auto* type = Find<catalog::UserType>(context, oid)) return AddUserTypeRow(scan, *type, oid);
-    if (const catalog::Relation* relation = RelationOfRowType(context, oid)) AddRowTypeRow(scan, *relation);
+    if (const TypeInfo* type = FindBuiltinType(oid)) return add({*type});
+    if (const auto* type = Find<catalog::UserType>(context, oid)) return add_user_type(*type, oid);
+    if (const catalog::Relation* relation = RelationOfRowType(context, oid)) add_row_type(*relation);
     return;
   }
-  const Value* name = scan.Wanted("typname");
-  for (const TypeInfo& type : BuiltinTypes()) {
-    if (name == nullptr || name->text() == type.name) AddTypeRow(scan, type, {});
-  }
+  for (const TypeInfo& type : BuiltinTypes()) add({type});
   for (const catalog::UserType* type : AllUserTypes(context)) {
-    AddUserTypeRow(scan, *type, type->oid);
-    AddUserTypeRow(scan, *type, type->array_type);
+    add_user_type(*type, type->oid);
+    add_user_type(*type, type->array_type);
   }
   for (const catalog::Relation* relation : WantedRelations(scan, "", "typname")) {
-    if (relation->row_type != Oid::kNone) AddRowTypeRow(scan, *relation);
+    if (relation->row_type != Oid::kNone) add_row_type(*relation);
   }
 }
 
-void ListEnumLabels(SystemScan& scan) {
+SystemRelation PgType() {
+  return Listed(
+      {"pg_type", kPgType}, ListTypes,
+      {
+          {"oid", kOid, [](const auto& row) { return row.type.oid; }, kKey},
+          {"typname", kName, [](const auto& row) { return row.type.name; }, kKey},
+          {"typnamespace", kOid, [](const auto& row) { return row.schema; }},
+          {"typowner", kOid, [](const auto& row) { return row.owner; }},
+          {"typlen", kInt2, [](const auto& row) { return row.type.length; }},
+          {"typbyval", kBool, [](const auto& row) { return StorageOf(row.type).by_value; }},
+          {"typtype", kChar, [](const auto& row) { return TypeKindLetter(row); }},
+          {"typcategory", kChar,
+           [](const auto& row) { return row.is_row_type() ? 'C' : Raw(row.type.category); }},
+          {"typispreferred", kBool, [](const auto& row) { return row.type.preferred; }},
+          {"typisdefined", kBool, true},
+          {"typdelim", kChar, ','},
+          {"typrelid", kOid, [](const auto& row) { return row.relation; }},
+          {"typsubscript", kRegproc, 0},
+          {"typelem", kOid, [](const auto& row) { return row.type.oid == kName ? kChar : row.type.element; }},
+          {"typarray", kOid, [](const auto& row) { return row.type.array; }},
+          {"typinput", kRegproc, [](const auto& row) { return row.Conversion(plan::Conversion::kInput); }},
+          {"typoutput", kRegproc, [](const auto& row) { return row.Conversion(plan::Conversion::kOutput); }},
+          {"typreceive", kRegproc,
+           [](const auto& row) { return row.Conversion(plan::Conversion::kReceive); }},
+          {"typsend", kRegproc, [](const auto& row) { return row.Conversion(plan::Conversion::kSend); }},
+          {"typmodin", kRegproc, 0},
+          {"typmodout", kRegproc, 0},
+          {"typanalyze", kRegproc, 0},
+          {"typalign", kChar, [](const auto& row) { return StorageOf(row.type).alignment; }},
+          {"typstorage", kChar, [](const auto& row) { return StorageOf(row.type).strategy; }},
+          {"typnotnull", kBool, false},
+          {"typbasetype", kOid, 0},
+          {"typtypmod", kInt4, -1},
+          {"typndims", kInt4, 0},
+          {"typcollation", kOid, [](const auto& row) { return CollationOf(row.type.oid); }},
+          {"typdefaultbin", kPgNodeTree, kNull},
+          {"typdefault", kText, kNull},
+          {"typacl", kAclItemArray, [](const auto& row) { return row.acl; }},
+      });
+}
+
+struct LabelRow {
+  Oid type;
+  const EnumLabel& label;
+  size_t number;  // Shown in place of the label's own order, which may be too close to the next for a float4.
+};
+
+void ListEnumLabels(SystemScan& scan, Sink<LabelRow> add) {
   const Value* wanted = scan.Wanted("enumtypid");
   const auto types = wanted != nullptr ? std::vector{Find<catalog::UserType>(scan.context, wanted->oid())}
                                        : AllUserTypes(scan.context);
   for (const catalog::UserType* type : types) {
-    const catalog::Enumeration* enumeration = type != nullptr ? type->enumeration() : nullptr;
-    // Labels are numbered, since the orders that values hold may be too close for a float4.
-    for (size_t i = 0; enumeration != nullptr && i < enumeration->labels.size(); ++i) {
-      const EnumLabel& label = enumeration->labels[i];
-      scan.Add(
-          {Id(label.oid), Id(type->oid), Value::Float(static_cast<double>(i + 1)), Value::Text(label.label)});
-    }
+    if (type == nullptr || type->enumeration() == nullptr) continue;
+    size_t number = 0;
+    for (const EnumLabel& label : type->enumeration()->labels) add({type->oid, label, ++number});
   }
 }
 
-char FunctionKindLetter(const Function& function) {
-  if (function.aggregate != nullptr) return 'a';
-  return function.window != WindowFunction::kNone ? 'w' : 'f';
+SystemRelation PgEnum() {
+  return Listed(
+      {"pg_enum", Oid{3501}}, ListEnumLabels,
+      {
+          {"oid", kOid, [](const auto& row) { return row.label.oid; }},
+          {"enumtypid", kOid, [](const auto& row) { return row.type; }, kKey},
+          {"enumsortorder", kFloat4, [](const auto& row) { return static_cast<double>(row.number); }},
+          {"enumlabel", kName, [](const auto& row) { return row.label.label; }},
+      });
 }
 
-void AddFunctionRow(SystemScan& scan, Oid oid, const Function& function) {
-  Row arguments;
-  for (const Oid type : function.arguments) arguments.push_back(Id(type));
-  const Oid schema = function.schema == "pg_catalog" ? catalog::kCatalogSchema : catalog::kInformationSchema;
-  const char volatility = function.is_immutable() ? 'i' : 's';
-  scan.Add({Id(oid), Value::Text(function.name), Id(schema),
-            Id(function.has(kVariadic) ? function.arguments[arguments.size() - 1] : Oid::kNone),
-            Letter(FunctionKindLetter(function)), Value::Bool(function.is_strict()),
-            Value::Bool(function.set != nullptr), Letter(function.is_volatile() ? 'v' : volatility),
-            Value::Int(std::ssize(arguments)), Id(function.result), Value::Array(arguments, 0),
-            Value::Text(function.name)});
-}
+struct CastRow {
+  Oid oid;
+  Cast cast;
+};
 
-void ListFunctions(SystemScan& scan) {
-  const Value* wanted = scan.Wanted("oid");
-  const auto add = [&](Oid oid, const Function& function) {
-    if (wanted == nullptr || wanted->oid() == oid) AddFunctionRow(scan, oid, function);
-  };
-  uint32_t oid = plan::kFirstFunctionOid;
-  for (const Function& function : scan.context.services.functions.all()) {
-    if (!function.is_operator()) add(Oid{oid}, function);
-    ++oid;
+char CastContextLetter(CastContext context) {
+  switch (context) {
+    case CastContext::kImplicit: return 'i';
+    case CastContext::kAssignment: return 'a';
+    case CastContext::kExplicit: break;
   }
-  for (const plan::ConversionFunction& conversion : plan::ConversionFunctions()) {
-    add(conversion.oid, {.name = conversion.name, .result = type::kAny});
-  }
+  return 'e';
 }
 
-void ListOperators(SystemScan& scan) {
-  uint32_t oid = plan::kFirstFunctionOid;
-  for (const Function& function : scan.context.services.functions.all()) {
-    const Oid own{oid++};
-    if (!function.is_operator()) continue;
-    const bool binary = function.arguments.size() == 2;
-    const Value equality = Value::Bool(function.comparison == Comparison::kEqual);
-    scan.Add({Id(own), Value::Text(function.name), Letter(binary ? 'b' : 'l'), equality, equality,
-              Id(binary ? function.arguments[0] : Oid::kNone), Id(function.arguments[binary ? 1 : 0]),
-              Id(function.result), Id(own)});
-  }
+// How PostgreSQL does it: through the text form, by keeping the bytes, or with a function.
+char CastMethodLetter(const Cast& cast) {
+  const auto is_json = [](Oid type) { return type == kJson || type == kJsonb; };
+  const auto is_four_byte_integer = [](Oid type) { return type == kInt4 || type == kOid || IsRegType(type); };
+  if (cast.from == cast.to) return 'f';
+  if (is_json(cast.from) && is_json(cast.to)) return 'i';
+  const bool keeps_text = (cast.from == kText || cast.from == kVarchar || cast.from == kPgNodeTree) &&
+                          (cast.to == kText || cast.to == kVarchar || cast.to == kBpchar);
+  return keeps_text || (is_four_byte_integer(cast.from) && is_four_byte_integer(cast.to)) ? 'b' : 'f';
 }
 
-void ListOperatorClasses(SystemScan& scan) {
-  const auto add = [&](Oid oid, std::string_view name, Oid type, bool is_default) {
-    scan.Add({Id(oid), Value::Text(name), Id(type), Value::Bool(is_default)});
-  };
+void ListCasts(SystemScan& /*scan*/, Sink<CastRow> add) {
+  static const std::vector<Cast> casts = BuiltinCasts();
+  uint32_t oid = kFirstCastOid;
+  for (const Cast& cast : casts) add({Oid{oid++}, cast});
+}
+
+SystemRelation PgCast() {
+  return Listed(
+      {"pg_cast", Oid{2605}}, ListCasts,
+      {
+          {"oid", kOid, [](const auto& row) { return row.oid; }},
+          {"castsource", kOid, [](const auto& row) { return row.cast.from; }},
+          {"casttarget", kOid, [](const auto& row) { return row.cast.to; }},
+          {"castfunc", kOid, 0},
+          {"castcontext", kChar, [](const auto& row) { return CastContextLetter(row.cast.context); }},
+          {"castmethod", kChar, [](const auto& row) { return CastMethodLetter(row.cast); }},
+      });
+}
+
+struct OperatorClass {
+  Oid oid;
+  std::string name;
+  Oid type;
+  bool is_default;
+};
+
+void ListOperatorClasses(SystemScan& /*scan*/, Sink<OperatorClass> add) {
   for (const TypeInfo& type : BuiltinTypes()) {
-    const bool generic = type.oid == type::kAnyArray || type.oid == type::kAnyEnum;
+    const bool generic = type.oid == kAnyArray || type.oid == kAnyEnum;
     if (!generic && (!type.comparable || IndexedAs(type) != type.oid)) continue;
-    add(OperatorClassOid(type, ""), type.name.substr(generic ? std::string_view("any").size() : 0) + "_ops",
-        type.oid, true);
+    add({OperatorClassOid(type, ""), type.name.substr(generic ? std::string_view("any").size() : 0) + "_ops",
+         type.oid, true});
   }
-  for (const NamedClass& named : kOtherClasses) add(named.oid, named.name, named.type, false);
+  for (const NamedClass& named : kOtherClasses) add({named.oid, std::string(named.name), named.type, false});
 }
 
-void ListCollations(SystemScan& scan) {
-  for (const plan::Collation& collation : plan::kCollations) {
-    const bool is_default = collation.oid == plan::kDefaultCollation;
-    const Value locale = is_default ? Value() : Value::Text("C");
-    scan.Add(
-        {Id(collation.oid), Value::Text(collation.name), Letter(is_default ? 'd' : 'c'), locale, locale});
-  }
+SystemRelation PgOpclass() {
+  return Listed({"pg_opclass", Oid{2616}}, ListOperatorClasses,
+                {
+                    {"oid", kOid, [](const auto& row) { return row.oid; }},
+                    {"opcmethod", kOid, catalog::kBtreeMethod},
+                    {"opcname", kName, [](const auto& row) { return row.name; }},
+                    {"opcnamespace", kOid, catalog::kCatalogSchema},
+                    {"opcowner", kOid, catalog::kBootstrapRole},
+                    {"opcfamily", kOid, 0},
+                    {"opcintype", kOid, [](const auto& row) { return row.type; }},
+                    {"opcdefault", kBool, [](const auto& row) { return row.is_default; }},
+                    {"opckeytype", kOid, 0},
+                });
 }
 
-void ListTimeZones(SystemScan& scan) {
-  const int64_t now = scan.context.eval.transaction_time;
+void ListCollations(SystemScan& /*scan*/, Sink<plan::Collation> add) {
+  for (const plan::Collation& collation : plan::kCollations) add(collation);
+}
+
+SystemRelation PgCollation() {
+  return Listed({"pg_collation", Oid{3456}}, ListCollations,
+                {
+                    {"oid", kOid, [](const auto& row) { return row.oid; }},
+                    {"collname", kName, [](const auto& row) { return row.name; }},
+                    {"collnamespace", kOid, catalog::kCatalogSchema},
+                    {"collowner", kOid, catalog::kBootstrapRole},
+                    {"collprovider", kChar,
+                     [](const auto& row) { return row.oid == plan::kDefaultCollation ? 'd' : 'c'; }},
+                    {"collisdeterministic", kBool, true},
+                    {"collencoding", kInt4, -1},
+                    {"collcollate", kText,
+                     [](const auto& row) { return ValueIf(row.oid != plan::kDefaultCollation, "C"); }},
+                    {"collctype", kText,
+                     [](const auto& row) { return ValueIf(row.oid != plan::kDefaultCollation, "C"); }},
+                    {"colliculocale", kText, kNull},
+                    {"collversion", kText, kNull},
+                });
+}
+
+struct ZoneRow {
+  const std::string& name;
+  const TimeZone& zone;
+  int64_t now;
+
+  Value Offset() const {
+    return Value::Span({.microseconds = int64_t{zone.OffsetAtInstant(now)} * 1'000'000});
+  }
+};
+
+void ListTimeZones(SystemScan& scan, Sink<ZoneRow> add) {
   for (const std::string& name : TimeZone::Names()) {
-    scan.context.waiter().Tick();
-    const std::optional<TimeZone> zone = TimeZone::Find(name);
-    if (!zone) continue;
-    scan.Add({Value::Text(name), Value::Text(zone->AbbreviationAt(now)),
-              Value::Span({.microseconds = int64_t{zone->OffsetAtInstant(now)} * 1'000'000}),
-              Value::Bool(zone->IsDaylightSavingAt(now))});
+    if (const std::optional<TimeZone> zone = TimeZone::Find(name))
+      add({name, *zone, scan.context.eval.transaction_time});
   }
+}
+
+SystemRelation PgTimezoneNames() {
+  return Listed({"pg_timezone_names"}, ListTimeZones,
+                {
+                    {"name", kText, [](const auto& row) { return row.name; }},
+                    {"abbrev", kText, [](const auto& row) { return row.zone.AbbreviationAt(row.now); }},
+                    {"utc_offset", kInterval, [](const auto& row) { return row.Offset(); }},
+                    {"is_dst", kBool, [](const auto& row) { return row.zone.IsDaylightSavingAt(row.now); }},
+                });
 }
 
 }  // namespace
@@ -225,46 +300,7 @@ TypeStorage StorageOf(const TypeInfo& type) {
 }
 
 std::vector<SystemRelation> TypeCatalogs() {
-  return {
-      {Raw(kPgType), "pg_type",
-       "oid* oid, typname* name, typnamespace oid, typowner oid, typlen int2, typbyval bool, typtype char, "
-       "typcategory char, typispreferred bool, typisdefined bool = t, typdelim char, typrelid oid, "
-       "typsubscript regproc = 0, typelem oid, typarray oid, typinput regproc, typoutput regproc, "
-       "typreceive regproc, typsend regproc, typmodin regproc = 0, typmodout regproc = 0, "
-       "typanalyze regproc = 0, typalign char, typstorage char, typnotnull bool = f, typbasetype oid = 0, "
-       "typtypmod int4 = -1, typndims int4 = 0, typcollation oid, typdefaultbin pg_node_tree = null, "
-       "typdefault text = null, typacl _aclitem",
-       ListTypes},
-      {3501, "pg_enum", "oid oid, enumtypid* oid, enumsortorder float4, enumlabel name", ListEnumLabels},
-      {1255, "pg_proc",
-       "oid* oid, proname name, pronamespace oid, proowner oid = 10, prolang oid = 12, procost float4 = 1, "
-       "prorows float4 = 0, provariadic oid, prosupport regproc = 0, prokind char, prosecdef bool = f, "
-       "proleakproof bool = f, proisstrict bool, proretset bool, provolatile char, proparallel char = s, "
-       "pronargs int2, pronargdefaults int2 = 0, prorettype oid, proargtypes oidvector, "
-       "proallargtypes _oid = null, proargmodes _char = null, proargnames _text = null, "
-       "proargdefaults pg_node_tree = null, protrftypes _oid = null, prosrc text, probin text = null, "
-       "prosqlbody pg_node_tree = null, proconfig _text = null, proacl _aclitem = null",
-       ListFunctions},
-      {2617, "pg_operator",
-       "oid oid, oprname name, oprnamespace oid = 11, oprowner oid = 10, oprkind char, oprcanmerge bool, "
-       "oprcanhash bool, oprleft oid, oprright oid, oprresult oid, oprcom oid = 0, oprnegate oid = 0, "
-       "oprcode regproc, oprrest regproc = 0, oprjoin regproc = 0",
-       ListOperators},
-      {2616, "pg_opclass",
-       "oid oid, opcmethod oid = 403, opcname name, opcnamespace oid = 11, opcowner oid = 10, "
-       "opcfamily oid = 0, opcintype oid, opcdefault bool, opckeytype oid = 0",
-       ListOperatorClasses},
-      {3456, "pg_collation",
-       "oid oid, collname name, collnamespace oid = 11, collowner oid = 10, collprovider char, "
-       "collisdeterministic bool = t, collencoding int4 = -1, collcollate text, collctype text, "
-       "colliculocale text = null, collversion text = null",
-       ListCollations},
-      {0, "pg_timezone_names", "name text, abbrev text, utc_offset interval, is_dst bool", ListTimeZones},
-      {2612, "pg_language",
-       "oid oid, lanname name = internal, lanowner oid = 10, lanispl bool = f, lanpltrusted bool = f, "
-       "lanplcallfoid oid = 0, laninline oid = 0, lanvalidator oid = 0, lanacl _aclitem = null",
-       [](SystemScan& scan) { scan.Add({Id(kInternalLanguage)}); }},
-  };
+  return {PgType(), PgEnum(), PgCast(), PgOpclass(), PgCollation(), PgTimezoneNames()};
 }
 
 }  // namespace rigor::system
