@@ -95,7 +95,7 @@ std::string KindOf(const History& history, const Conflict& conflict) {
   const auto letter = [&](Position at) {
     const Action action = history[at].action;
     if (action == Action::kScan) return 'r';
-    return IsLock(action) ? LetterOf(action).front() : "rwi"[static_cast<size_t>(action)];
+    return (IsLock(action) ? LetterOf(action) : WordsFor(action).notation).front();
   };
   return {letter(conflict.first), letter(conflict.second)};
 }

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <array>
-
 namespace rigor::history {
 
 void History::Append(const Operation& operation) {
@@ -25,13 +23,33 @@ History History::Blank() const {
 }
 
 std::string_view NameOf(IsolationLevel level) {
-  constexpr std::array kNames = {"READ UNCOMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"};
-  return kNames[static_cast<size_t>(level)];
+  switch (level) {
+    case IsolationLevel::kReadUncommitted: return "READ UNCOMMITTED";
+    case IsolationLevel::kReadCommitted: return "READ COMMITTED";
+    case IsolationLevel::kRepeatableRead: return "REPEATABLE READ";
+    case IsolationLevel::kSerializable: break;
+  }
+  return "SERIALIZABLE";
 }
 
-std::string_view LetterOf(Action lock) {
-  return std::string_view("SXI").substr(static_cast<size_t>(AccessUnder(lock)), 1);
+ActionWords WordsFor(Action action) {
+  switch (action) {
+    case Action::kRead: return {"r", "read", "reads"};
+    case Action::kWrite: return {"w", "write", "writes"};
+    case Action::kIncrement: return {"i", "add to", "adds to"};
+    case Action::kLockShared: return {.notation = "s", .lock_letter = "S"};
+    case Action::kLockExclusive: return {.notation = "x", .lock_letter = "X"};
+    case Action::kLockIncrement: return {.notation = "il", .lock_letter = "I"};
+    case Action::kUnlock: return {"u"};
+    case Action::kCommit: return {"c"};
+    case Action::kAbort: return {"a"};
+    case Action::kScan: return {"scan", "search", "searches"};
+    case Action::kWait: break;
+  }
+  return {"wait"};
 }
+
+std::string_view LetterOf(Action lock) { return WordsFor(lock).lock_letter; }
 
 std::string NameOf(const History& history, TxnIndex txn) {
   return fmt::format("T{}", history.transactions[txn].number);
@@ -48,9 +66,8 @@ std::string SpellCycle(const History& history, std::span<const TxnIndex> cycle) 
 }
 
 std::string Spell(const History& history, const Operation& operation) {
-  constexpr std::array kWords = {"r", "w", "i", "s", "x", "il", "u", "c", "a", "scan", "wait"};
-  std::string text = fmt::format("{}{}", kWords[static_cast<size_t>(operation.action)],
-                                 history.transactions[operation.txn].number);
+  std::string text =
+      fmt::format("{}{}", WordsFor(operation.action).notation, history.transactions[operation.txn].number);
   if (operation.item != kNone) text += fmt::format("[{}]", history.items[operation.item]);
   return text;
 }

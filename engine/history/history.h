@@ -103,6 +103,15 @@ struct History {
   std::vector<RecordedStatement> statements;
 };
 
+struct ActionWords {
+  std::string_view notation;  // "r"
+  // These two are only for accesses and scans, which is all that a recording says of an item.
+  std::string_view verb;          // "read"
+  std::string_view third_person;  // "reads"
+  std::string_view lock_letter;   // Only for locks.
+};
+ActionWords WordsFor(Action action);
+
 // "READ COMMITTED".
 std::string_view NameOf(IsolationLevel level);
 // "S", "X" or "I".

@@ -8,9 +8,19 @@
 namespace rigor::session {
 namespace {
 
-// By AbortCause.
-constexpr std::string_view kAbortCauseNames[] = {"rollback", "deadlock",   "serialization", "lock_timeout",
-                                                 "canceled", "constraint", "disconnect",    "error"};
+std::string_view AbortCauseName(AbortCause cause) {
+  switch (cause) {
+    case AbortCause::kRollback: return "rollback";
+    case AbortCause::kDeadlock: return "deadlock";
+    case AbortCause::kSerialization: return "serialization";
+    case AbortCause::kLockTimeout: return "lock_timeout";
+    case AbortCause::kCanceled: return "canceled";
+    case AbortCause::kConstraint: return "constraint";
+    case AbortCause::kDisconnect: return "disconnect";
+    case AbortCause::kError: break;
+  }
+  return "error";
+}
 
 double InSeconds(std::chrono::nanoseconds time) { return std::chrono::duration<double>(time).count(); }
 
@@ -36,7 +46,7 @@ std::vector<Metric> ReadMetrics(Engine& engine) {
   add("rigor_commits_total", outcomes.commits.Sum(), "Transactions that committed, read-only ones too.");
   for (size_t cause = 0; cause < outcomes.aborts.size(); ++cause) {
     add("rigor_aborts_total", outcomes.aborts[cause].load(), "Transactions that were rolled back, by cause.");
-    metrics.back().cause = kAbortCauseNames[cause];
+    metrics.back().cause = AbortCauseName(static_cast<AbortCause>(cause));
   }
   add("rigor_connections", engine.backends().Count(), "Sessions that are open.");
   add("rigor_plans_total", engine.CountPlansMade(),

@@ -5,6 +5,7 @@
 #include <csignal>
 
 #include "engine/session/settings/settings.h"
+#include "engine/txn/options.h"
 #include "server/config_file.h"
 #include "server/log/server_log.h"
 #include "tests/support/client.h"
@@ -25,6 +26,31 @@ std::string ReadConfig(std::string_view text) {
   } catch (const SqlError& error) {
     return error.what();
   }
+}
+
+// Tests and tools that run a lower layer without a session get these defaults, and must get the server's.
+TEST(Defaults, OfTheLowerLayersAreThoseOfTheSettings) {
+  const session::Settings settings;
+  const txn::Options store;
+  EXPECT_EQ(store.shared_buffers_bytes, settings.shared_buffers_pages * store.page_bytes);
+  EXPECT_EQ(store.fsync, settings.fsync);
+  EXPECT_EQ(store.max_wal_bytes, settings.max_wal_megabytes << 20);
+  EXPECT_EQ(store.checkpoint_timeout, settings.checkpoint_timeout);
+  EXPECT_EQ(store.max_snapshot_log_bytes, settings.max_snapshot_log_megabytes << 20);
+
+  const table::TxnOptions transaction;
+  EXPECT_EQ(transaction.lock_escalation_threshold, settings.lock_escalation_threshold);
+  EXPECT_EQ(transaction.synchronous_commit, settings.synchronous_commit);
+  EXPECT_EQ(transaction.early_lock_release, settings.early_lock_release);
+  EXPECT_EQ(transaction.adaptive_update_locks, settings.adaptive_update_locks);
+  EXPECT_EQ(transaction.read_committed_snapshot, settings.read_committed_snapshot);
+
+  const lock::WaitOptions waits;
+  EXPECT_EQ(waits.policy, settings.deadlock_policy);
+  EXPECT_EQ(waits.lock_timeout, settings.lock_timeout);
+  EXPECT_EQ(waits.deadlock_timeout, settings.deadlock_timeout);
+  EXPECT_EQ(waits.log_waits, settings.log_lock_waits);
+  EXPECT_EQ(waits.turn_patience, settings.turn_patience);
 }
 
 TEST(ConfigFile, ReadsTheSameHoweverItWasSaved) {

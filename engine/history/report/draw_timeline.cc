@@ -16,6 +16,24 @@ constexpr double kPadding = 14;
 constexpr double kBarHeight = 15;
 constexpr size_t kMaxChipCharacters = 24;
 
+// The chip's class in the page's style sheet.
+std::string_view ChipStyle(Action action) {
+  switch (action) {
+    case Action::kRead:
+    case Action::kScan: return "read";
+    case Action::kWrite:
+    case Action::kIncrement: return "write";
+    case Action::kCommit: return "commit";
+    case Action::kAbort: return "abort";
+    case Action::kLockShared:
+    case Action::kLockExclusive:
+    case Action::kLockIncrement:
+    case Action::kUnlock:
+    case Action::kWait: break;
+  }
+  return "lock";
+}
+
 // Time runs to the right, with a column for each operation. A transaction's lane has its operations, and
 // under them a bar for each lock.
 class Timeline {
@@ -66,10 +84,9 @@ class Timeline {
     if (action == Action::kWait || (is_lock_step && operation.implied)) return {};
     if (!recorded_) return {.label = Abridge(Spell(history_, at), kMaxChipCharacters)};
     if (IsEnd(action)) return {.label = action == Action::kCommit ? "commit" : "abort"};
-    constexpr std::array kVerbs = {"read ", "write ", "add to "};
     const std::string& item = history_.items[operation.item];
     const size_t space = std::min(item.find(' '), item.size());
-    const std::string verb = IsAccess(action) ? kVerbs[static_cast<size_t>(action)] : "search ";
+    const std::string verb = std::string(WordsFor(action).verb) + " ";
     return {.label = Abridge(verb + item.substr(0, space), kMaxChipCharacters),
             .second_line = Abridge(item.substr(std::min(space + 1, item.size())), kMaxChipCharacters)};
   }
@@ -186,14 +203,12 @@ class Timeline {
   }
 
   void DrawChip(Position at) {
-    constexpr std::array kStyles = {"read", "write", "write",  "lock",  "lock",
-                                    "lock", "lock",  "commit", "abort", "read"};
     const Operation& operation = history_[at];
     const Column& column = columns_[at];
     const double middle = ChipTop(at) + chip_height_ / 2;
     svg_ += fmt::format(
-        R"(<g class="operation {}" data-edges="{}"><title>{}</title>)",
-        kStyles[static_cast<size_t>(operation.action)], EdgesAt(at),
+        R"(<g class="operation {}" data-edges="{}"><title>{}</title>)", ChipStyle(operation.action),
+        EdgesAt(at),
         EscapeForHtml(operation.statement == kNone ? Spell(history_, at)
                                                    : history_.statements[operation.statement].text));
     DrawBox(column.left, column.right, ChipTop(at), chip_height_);

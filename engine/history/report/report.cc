@@ -250,9 +250,7 @@ Report ReportOn(const Audit& audit) {
 std::string Describe(const History& history, Position position) {
   const Operation& operation = history[position];
   if (operation.statement == kNone || operation.action == Action::kWait) return Spell(history, position);
-  constexpr std::array kVerbs = {"reads", "writes", "adds to"};
-  return fmt::format("{} {} {}", NameOf(history, operation.txn),
-                     IsAccess(operation.action) ? kVerbs[static_cast<size_t>(operation.action)] : "searches",
+  return fmt::format("{} {} {}", NameOf(history, operation.txn), WordsFor(operation.action).third_person,
                      history.items[operation.item]);
 }
 

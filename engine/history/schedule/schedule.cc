@@ -79,8 +79,14 @@ Schedule RunScheduler(const Scheduler& scheduler, const History& history, const 
 }
 
 std::string_view NameOf(Step::Outcome outcome) {
-  constexpr std::array kNames = {"granted", "waits", "queued", "aborted", "skipped"};
-  return kNames[static_cast<size_t>(outcome)];
+  switch (outcome) {
+    case Step::Outcome::kGranted: return "granted";
+    case Step::Outcome::kWaits: return "waits";
+    case Step::Outcome::kQueued: return "queued";
+    case Step::Outcome::kAborted: return "aborted";
+    case Step::Outcome::kSkipped: break;
+  }
+  return "skipped";
 }
 
 void ParseLevels(std::string_view text, const History& history, ScheduleOptions& options) {

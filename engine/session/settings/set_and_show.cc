@@ -9,11 +9,32 @@
 namespace rigor::session {
 namespace {
 
+// Completes "cannot be changed". Empty if a session may change it.
+std::optional<std::string_view> WhenUnchangeable(SettingContext context) {
+  switch (context) {
+    case SettingContext::kInternal: return "";
+    case SettingContext::kServer: return " without restarting the server";
+    case SettingContext::kReload: return " now";
+    case SettingContext::kSuperuser:
+    case SettingContext::kUser: break;
+  }
+  return std::nullopt;
+}
+
+std::string LevelSetting(IsolationLevel level) {
+  switch (level) {
+    case IsolationLevel::kReadUncommitted: return "read uncommitted";
+    case IsolationLevel::kReadCommitted: return "read committed";
+    case IsolationLevel::kRepeatableRead: return "repeatable read";
+    case IsolationLevel::kSerializable: break;
+  }
+  return "serializable";
+}
+
 void RequireMaySet(const SessionState& session, const SettingDefinition& definition) {
-  if (definition.context <= SettingContext::kReload) {
-    constexpr std::array kWhen = {"", " without restarting the server", " now"};
+  if (const auto when = WhenUnchangeable(definition.context)) {
     throw SqlError(sqlstate::kCantChangeRuntimeParam, "parameter \"{}\" cannot be changed{}", definition.name,
-                   kWhen[Raw(definition.context)]);
+                   *when);
   }
   if (definition.context == SettingContext::kSuperuser && !session.superuser()) {
     throw SqlError(sqlstate::kInsufficientPrivilege, "permission denied to set parameter \"{}\"",
@@ -155,7 +176,7 @@ std::optional<std::string> FindShownSetting(const SessionState& session, std::st
   }
   if ((definition->flags & kOfServer) != 0) return session.engine().history_path();
   const TransactionBlock::Modes& modes = session.block().modes();
-  if (definition->name == "transaction_isolation") return ChoicesOf(*definition)[Raw(modes.level)];
+  if (definition->name == "transaction_isolation") return LevelSetting(modes.level);
   if (definition->name == "transaction_read_only") return modes.read_only ? "on" : "off";
   if (definition->name == "transaction_deferrable") return modes.deferrable ? "on" : "off";
   return session.settings().Show(*definition);

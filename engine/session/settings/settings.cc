@@ -32,13 +32,17 @@ struct UnitInfo {
   std::span<const Multiple> multiples;
 };
 
-// By Unit.
-constexpr UnitInfo kUnits[] = {{"", 1, {}},
-                               {"kB", 1 << 10, kSizes},
-                               {"8kB", 8 << 10, kSizes},
-                               {"MB", 1 << 20, kSizes},
-                               {"ms", 1000, kDurations},
-                               {"s", 1'000'000, kDurations}};
+UnitInfo InfoOf(Unit unit) {
+  switch (unit) {
+    case Unit::kKilobytes: return {"kB", 1 << 10, kSizes};
+    case Unit::kPages: return {"8kB", 8 << 10, kSizes};
+    case Unit::kMegabytes: return {"MB", 1 << 20, kSizes};
+    case Unit::kMilliseconds: return {"ms", 1000, kDurations};
+    case Unit::kSeconds: return {"s", 1'000'000, kDurations};
+    case Unit::kNone: break;
+  }
+  return {"", 1, {}};
+}
 
 std::string LowerCase(std::string_view text) { return absl::AsciiStrToLower(std::string(text)); }
 
@@ -48,7 +52,7 @@ SqlError InvalidValue(const SettingDefinition& definition, std::string_view text
 }
 
 int64_t ParseInteger(const SettingDefinition& definition, std::string_view text) {
-  const UnitInfo& unit = kUnits[Raw(definition.unit)];
+  const UnitInfo unit = InfoOf(definition.unit);
   const std::string digits(text);
   char* end = nullptr;
   double value = std::strtod(digits.c_str(), &end);
@@ -131,7 +135,7 @@ const SettingDefinition* RequireSetting(std::string_view name) {
   return definition;
 }
 
-std::string_view UnitName(Unit unit) { return kUnits[Raw(unit)].name; }
+std::string_view UnitName(Unit unit) { return InfoOf(unit).name; }
 
 std::vector<std::string> ChoicesOf(const SettingDefinition& definition) {
   if (definition.kind == SettingKind::kBool) return {"off", "on"};
@@ -221,7 +225,7 @@ void Settings::FollowServer(const Settings& before, const Settings& after) {
 std::string Settings::Show(const SettingDefinition& definition) const {
   const std::string& text = Text(definition);
   if (definition.unit == Unit::kNone) return text;
-  const UnitInfo& unit = kUnits[Raw(definition.unit)];
+  const UnitInfo unit = InfoOf(definition.unit);
   const int64_t amount = std::stoll(text) * unit.factor;
   for (const Multiple& multiple : unit.multiples) {
     if (amount > 0 && amount % multiple.factor == 0)
