@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "engine/types/eval_context.h"
 #include "engine/types/value.h"
@@ -32,6 +33,9 @@ std::optional<Cast> FindCast(Oid from, Oid to, const CatalogLookup* catalog);
 
 // From an array to the int2vector or oidvector of its elements. Only ARRAY[...] may be cast so.
 Cast CastToVector(Oid from, Oid to);
+
+// Those that pg_cast lists. One from a type to itself stands for ApplyTypmod.
+std::vector<Cast> BuiltinCasts();
 
 // Fits a value of type.oid to type.typmod: pads, rounds, or throws 22001 or 22003. An explicit cast cuts a
 // long string instead. Takes NULL and kNoTypmod.

@@ -30,6 +30,7 @@ UseRules RulesOf(ExpressionUse use) {
               "functions in index predicate must be marked IMMUTABLE"};
     case ExpressionUse::kTransform: return {&clause::kTransform, true};
     case ExpressionUse::kCopyWhere: return {&clause::kCopyWhere, true, "WHERE"};
+    case ExpressionUse::kStatisticsKey: return {&clause::kStatisticsKey, true};
     case ExpressionUse::kExecuteArgument: break;
   }
   return {&clause::kExecuteArgument, false};
