@@ -68,7 +68,8 @@ Log::Log(FileSystem& files, const std::string& data_folder, Lsn redo_lsn, const 
   } else {
     RequireFileAt(*segments_, redo - 1);
     const LogEnd found = FindAndJudgeEnd(redo);
-    end = options_.read_only ? found.position : Settle(found, redo);
+    end = found.position;
+    if (!options_.read_only) Settle(found, redo);
   }
   tail_ = std::make_unique<Tail>(end);
   end_ = end;
@@ -107,7 +108,7 @@ LogEnd Log::FindAndJudgeEnd(uint64_t redo) {
 
 // The last run may have ended because its flush failed. The kernel then keeps that batch readable but counts
 // it as written, so flushing it again succeeds and does nothing. Commits of this run would follow a hole.
-uint64_t Log::Settle(const LogEnd& end, uint64_t redo) {
+void Log::Settle(const LogEnd& end, uint64_t redo) {
   const Segments::Range doubtful{end.vouched, end.position};
   const bool has_records = end.records_end > end.vouched;
   if (!has_records) {
@@ -118,19 +119,9 @@ uint64_t Log::Settle(const LogEnd& end, uint64_t redo) {
   }
   segments_->TrimAt(end.position, redo);
   // Records cannot, since their flush may as well have succeeded and been acknowledged.
-  if (!has_records || !options_.fsync || segments_->ReplaceWithCopies(doubtful)) return end.position;
-
-  // With no room for a copy, keep only what the disk itself holds. All that was acknowledged is there.
-  segments_->DropCaches(doubtful);
-  const uint64_t end_on_disk = FindEnd(*segments_, doubtful.begin).position;
-  if (end_on_disk < end.position) {
-    logger_.Write(LogLevel::kWarning,
-                  fmt::format("discarding the log from position {}, in file \"{}\": its flush failed, so no "
-                              "transaction in it was acknowledged",
-                              end_on_disk, segments_->PathAt(end_on_disk)));
-  }
-  segments_->TrimAt(end_on_disk, doubtful.begin);
-  return end_on_disk;
+  if (!has_records || !options_.fsync || segments_->ReplaceWithCopies(doubtful)) return;
+  // There is no room for a copy. But a batch that the disk lacks was not acknowledged.
+  segments_->RewriteIfDiskDiffers(doubtful);
 }
 
 void Log::MakeRoom(uint64_t bytes) {

@@ -149,8 +149,8 @@ class Log {
   friend class Reservation;
 
   LogEnd FindAndJudgeEnd(uint64_t redo);
-  // Erases all that follows the end, makes all before it durable, and returns where the log then ends.
-  uint64_t Settle(const LogEnd& end, uint64_t redo);
+  // Erases all that follows the end, and makes all before it durable.
+  void Settle(const LogEnd& end, uint64_t redo);
   void MakeRoom(uint64_t bytes);
   // Requires tail_latch_. Returns the frame's position.
   uint64_t AppendFrame(uint32_t length_or_tag, std::string_view payload, uint64_t payload_checksum);

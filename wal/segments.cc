@@ -277,11 +277,30 @@ bool Segments::ReplaceWithCopies(Range range) {
   return had_room;
 }
 
-void Segments::DropCaches(Range range) {
-  for (uint64_t number = range.begin / segment_bytes_; number * segment_bytes_ < range.end; ++number) {
-    Find(number).file->DropCache();
+void Segments::RewriteIfDiskDiffers(Range range) {
+  for (uint64_t begin = range.begin; begin < range.end;) {
+    // To the end of a block, since the kernel must read one to write part of it.
+    const uint64_t file_begin = begin - begin % segment_bytes_;
+    const uint64_t blocks = (range.end - file_begin + kHeaderBlockBytes - 1) / kHeaderBlockBytes;
+    const uint64_t end = file_begin + std::min(segment_bytes_, blocks * kHeaderBlockBytes);
+    std::string cached(end - begin, '\0');
+    Read(begin, cached);
+    Find(begin / segment_bytes_).file->DropCache();
+    if (!ReadsAs(begin, std::string_view(cached).substr(0, range.end - begin))) {
+      Write(begin, cached);
+      Sync({begin, end});
+    }
+    begin = end;
   }
-  ClearCache();
+}
+
+bool Segments::ReadsAs(uint64_t position, std::string_view expected) const {
+  std::string bytes(expected.size(), '\0');
+  try {
+    return Read(position, bytes) && bytes == expected;
+  } catch (const SqlError&) {
+    return false;  // ext4 can refuse to read a block that it failed to write.
+  }
 }
 
 void Segments::Recycle(uint64_t position, uint64_t wanted_limit) {

@@ -57,8 +57,10 @@ class Segments {
   // Replaces each file that holds part of `range` with a durable copy, which has nothing past the range.
   // Returns false if the disk has no room for one. Only while opening, after TrimAt.
   [[nodiscard]] bool ReplaceWithCopies(Range range);
-  // Makes later reads of `range`, which must have been flushed, come from the disk.
-  void DropCaches(Range range);
+  // Takes no room, but relies on the kernel to drop its cache when asked: compares `range`, which ends the
+  // log, with what the disk holds, and durably writes it again in each file where they differ. Only after
+  // TrimAt.
+  void RewriteIfDiskDiffers(Range range);
   // Deletes the files that end before `position`, or moves them to the end while limit() is short of
   // `wanted`.
   void Recycle(uint64_t position, uint64_t wanted_limit);
@@ -83,6 +85,7 @@ class Segments {
   void ReadHeader(File& file, const std::string& path);
   Segment Find(uint64_t number) const;
   void Forget(uint64_t number);
+  bool ReadsAs(uint64_t position, std::string_view expected) const;
   void ReplaceWithCopy(uint64_t number, uint64_t end);
   void AddLast(const std::string& path, bool reused);
   void SyncFolder();

@@ -284,7 +284,7 @@ TEST_F(LogTest, WhatIsReadAfterAFailedFlushSurvivesAPowerCut) {
       Dice dice(seed);
       StartAfresh(seed);
       for (int i = 0; i < 3; ++i) Commit(dice.Bytes(1 + dice.Below(1500)));
-      const Lsn unacknowledged = Add(dice.Bytes(1 + dice.Below(5000)));
+      Add(dice.Bytes(1 + dice.Below(5000)));
       disk->CrashAfter(0, Disk::Crash::kFailedFlush);
       log->Flush();
       const uint64_t files_in_use = (Raw(log->end_lsn()) - 1) / kSegmentBytes + 1;
@@ -292,7 +292,6 @@ TEST_F(LogTest, WhatIsReadAfterAFailedFlushSurvivesAPowerCut) {
       // Opening deletes the spare files, and this leaves it no room even then.
       if (full) disk->set_capacity_bytes(files_in_use * (kSegmentHeaderBytes + kSegmentBytes));
       Open();
-      if (log->end_lsn() <= unacknowledged) written.erase(unacknowledged);
       EXPECT_FALSE(disk->Exists("db/wal/next.tmp"));
       disk->set_capacity_bytes(std::nullopt);
       Commit("later");
@@ -328,7 +327,9 @@ TEST_F(LogTest, APowerCutWhileOpeningHarmsNoRecord) {
     Dice dice(seed);
     StartAfresh(seed);
     for (int i = 0; i < 2; ++i) Commit(dice.Bytes(1 + dice.Below(3000)));
+    const uint64_t files_in_use = (Raw(log->end_lsn()) - 1) / kSegmentBytes + 1;
     CutPower();
+    if (dice.OneIn(2)) disk->set_capacity_bytes(files_in_use * (kSegmentHeaderBytes + kSegmentBytes));
     disk->CrashAfter(dice.Below(25));
     Open();
     CutPower();
