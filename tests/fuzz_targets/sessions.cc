@@ -83,6 +83,7 @@ class ScriptedChannel final : public server::Channel {
   }
   size_t WriteSome(std::string_view bytes) override { return bytes.size(); }
   const server::Peer& peer() const override { return peer_; }
+  void SetTcpTimeouts(const server::TcpTimeouts& /*timeouts*/) override {}
 
   void Park(Deadline /*deadline*/) override { Raise(Interrupt::kClientGone); }
   void Wake() override {}
