@@ -14,7 +14,8 @@ class WoundingWaiter final : public Waiter {
 
  private:
   uint32_t Pace() override {
-    if (ticks_until_wound > 0 && --ticks_until_wound == 0) Raise(Interrupt::kWounded);
+    if (ticks_until_wound == 1) Raise(Interrupt::kWounded);
+    if (ticks_until_wound > 0) --ticks_until_wound;
     return 1;
   }
 };
