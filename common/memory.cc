@@ -130,7 +130,8 @@ bool RefuseAllocation(uint64_t count, size_t min_bytes) {
 
 }  // namespace rigor::memory
 
-// A sanitizer brings its own of each form, so all must be replaced together.
+// A sanitizer brings its own of each form, so all must be replaced together. If delete were inlined, the
+// compiler would see free() on what new returned, and warn.
 // NOLINTBEGIN(readability-named-parameter,readability-inconsistent-declaration-parameter-name)
 void* operator new(size_t bytes) { return rigor::memory::Allocate(bytes); }
 void* operator new[](size_t bytes) { return rigor::memory::Allocate(bytes); }
@@ -150,12 +151,12 @@ void* operator new[](size_t bytes, const std::nothrow_t&) noexcept {
 void* operator new(size_t bytes, std::align_val_t alignment, const std::nothrow_t&) noexcept {
   return rigor::memory::AskSystem(bytes, static_cast<size_t>(alignment));
 }
-void operator delete(void* block) noexcept { std::free(block); }
-void operator delete[](void* block) noexcept { std::free(block); }
-void operator delete(void* block, size_t) noexcept { std::free(block); }
-void operator delete[](void* block, size_t) noexcept { std::free(block); }
-void operator delete(void* block, std::align_val_t) noexcept { std::free(block); }
-void operator delete[](void* block, std::align_val_t) noexcept { std::free(block); }
-void operator delete(void* block, size_t, std::align_val_t) noexcept { std::free(block); }
-void operator delete[](void* block, size_t, std::align_val_t) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete[](void* block) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block, size_t) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete[](void* block, size_t) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block, std::align_val_t) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete[](void* block, std::align_val_t) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete(void* block, size_t, std::align_val_t) noexcept { std::free(block); }
+[[gnu::noinline]] void operator delete[](void* block, size_t, std::align_val_t) noexcept { std::free(block); }
 // NOLINTEND(readability-named-parameter,readability-inconsistent-declaration-parameter-name)
