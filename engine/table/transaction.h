@@ -89,8 +89,8 @@ class Transaction {
   // Throws StatementRestart if the running statement has used a row that is newer than its snapshot, and can
   // start again. It has locked its rows, so the next run finds them unchanged.
   void RestartIfStale();
-  // Call after a StatementRestart, once the statement's cursors are destroyed and its writes rolled back. After
-  // a deadlock it waits for the survivor, and so may throw.
+  // Call after a StatementRestart, once the statement's cursors are destroyed and its writes rolled back.
+  // After a deadlock it waits for the survivor, and so may throw.
   void RestartStatement(lock::StatementRestart restart);
 
   // The deadlock that it is doomed by, or null.
