@@ -3,6 +3,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "engine/table/layout.h"
 
@@ -21,5 +22,8 @@ inline void DecodeColumns(const TableLayout& layout, std::string_view payload, s
 
 // The bytes of one column within `payload`; empty if it is absent.
 std::string_view FindColumn(std::string_view payload, int column);
+
+// Keeps `positions` ascending, with each once.
+void AddPositions(std::vector<int>& positions, std::span<const int> more);
 
 }  // namespace rigor::table

@@ -8,6 +8,7 @@
 #include "engine/exec/write/row_writer.h"
 #include "engine/exec/write/write_plan.h"
 #include "engine/plan/bound/walk.h"
+#include "engine/table/row_codec.h"
 #include "engine/types/numeric/numeric.h"
 
 namespace rigor::exec {
@@ -91,7 +92,7 @@ class Insertion final : public Modification {
       assignments_.emplace(program, modify.on_conflict->assignments);
       where_ = program.Compile(modify.on_conflict->where);
       conflict_columns_ = ColumnsToWrite(modify.on_conflict->assignments);
-      AddPositions(conflict_columns_, node.evaluated);
+      table::AddPositions(conflict_columns_, node.evaluated);
     }
   }
 

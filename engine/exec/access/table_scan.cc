@@ -4,6 +4,7 @@
 #include "engine/exec/program.h"
 #include "engine/exec/write/table_cache.h"
 #include "engine/exec/write/write_plan.h"
+#include "engine/table/row_codec.h"
 
 namespace rigor::exec {
 
@@ -48,7 +49,7 @@ TableScan::TableScan(Program& program, const plan::ScanNode& node)
 }
 
 void TableScan::AlsoRead(std::span<const int> positions) {
-  AddPositions(read_columns_, positions);
+  table::AddPositions(read_columns_, positions);
   ShareColumns(options_);
 }
 

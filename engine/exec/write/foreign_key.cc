@@ -5,6 +5,7 @@
 #include "engine/exec/write/row_writer.h"
 #include "engine/exec/write/violation.h"
 #include "engine/exec/write/write_plan.h"
+#include "engine/table/row_codec.h"
 #include "engine/types/io.h"
 #include "parser/keywords.h"
 
@@ -179,8 +180,8 @@ void ForeignKeyGuard::VisitChildren(const Row& compared_key, table::RowLock lock
     parts.push_back({column.number - 1, column.name, cast, compared_key[i]});
     positions.push_back(column.number - 1);
   }
-  AddPositions(positions,
-               lock != table::RowLock::kNone ? child_writes_->ColumnsToCheck(positions) : std::vector<int>());
+  table::AddPositions(positions, lock != table::RowLock::kNone ? child_writes_->ColumnsToCheck(positions)
+                                                               : std::vector<int>());
 
   const table::StatementView statement(context_.transaction, table::StatementKind::kConstraint);
   table::Cursor cursor(statement, *child_.table,

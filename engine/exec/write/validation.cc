@@ -7,6 +7,7 @@
 #include "engine/exec/write/violation.h"
 #include "engine/exec/write/write_plan.h"
 #include "engine/plan/bound/walk.h"
+#include "engine/table/row_codec.h"
 
 namespace rigor::exec {
 namespace {
@@ -36,7 +37,7 @@ void ForEachStoredRow(Context& context, const catalog::Relation& relation,
   const table::TablePtr table = context.services.tables.Open(context, relation);
   const table::StatementView statement(context.transaction, table::StatementKind::kConstraint);
   std::vector<int> positions;
-  for (const catalog::ColumnNumber number : columns) AddPositions(positions, std::array{number - 1});
+  for (const catalog::ColumnNumber number : columns) table::AddPositions(positions, std::array{number - 1});
   table::Cursor cursor(statement, *table,
                        {.columns = positions, .all_columns = true, .spares_large_values = true});
   cursor.Seek({});

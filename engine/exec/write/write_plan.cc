@@ -6,6 +6,7 @@
 #include "engine/exec/write/increment_bounds.h"
 #include "engine/plan/bound/walk.h"
 #include "engine/plan/deparse/deparse.h"
+#include "engine/table/row_codec.h"
 
 namespace rigor::exec {
 
@@ -59,14 +60,14 @@ table::IndexLayout TableCompiler::IndexLayoutOf(const catalog::Relation& index) 
         table::KeyPart{.column = key.column - 1, .order = {key.descending, key.nulls_first}});
     if (!key.expression) continue;
     const plan::ExprPtr expr = Bind(*key.expression);
-    AddPositions(layout.expression_columns, PositionsIn(*key.expression));
+    table::AddPositions(layout.expression_columns, PositionsIn(*key.expression));
     part.expression = MakeRowFunction(expr, eval_);
     part.name = plan::DeparseExpression(environment(), expr, table_, true);
     part.type = expr->type;
   }
   for (const catalog::ColumnNumber number : definition.included) layout.included.push_back(number - 1);
   if (definition.predicate) {
-    AddPositions(layout.expression_columns, PositionsIn(*definition.predicate));
+    table::AddPositions(layout.expression_columns, PositionsIn(*definition.predicate));
     std::vector<std::string> column_names;
     column_names.reserve(table_.columns.size());
     for (const catalog::Column& column : table_.columns) column_names.push_back(column.name);
@@ -114,25 +115,19 @@ std::vector<int> WritePlan::ColumnsToCheck(std::span<const int> assigned) const 
   };
   for (const Generated& column : generated) {
     if (!any_changed(column.reads)) continue;
-    AddPositions(needed, column.reads);
+    table::AddPositions(needed, column.reads);
     changed.push_back(column.position);
   }
   for (const Check& check : checks) {
     if (any_changed(check.reads) || (!assigned.empty() && !check.constraint->validated))
-      AddPositions(needed, check.reads);
+      table::AddPositions(needed, check.reads);
   }
   const auto add_numbers = [&](std::span<const catalog::ColumnNumber> numbers) {
-    for (const catalog::ColumnNumber number : numbers) AddPositions(needed, std::array{number - 1});
+    for (const catalog::ColumnNumber number : numbers) table::AddPositions(needed, std::array{number - 1});
   };
   for (const catalog::Constraint* key : references) add_numbers(key->columns);
   for (const catalog::Constraint* key : referrers) add_numbers(key->references->columns);
   return needed;
-}
-
-void AddPositions(std::vector<int>& positions, std::span<const int> more) {
-  positions.insert(positions.end(), more.begin(), more.end());
-  std::ranges::sort(positions);
-  positions.erase(std::unique(positions.begin(), positions.end()), positions.end());
 }
 
 int IndexPosition(const table::Table& table, Oid index) {

@@ -67,9 +67,6 @@ int IndexPosition(const table::Table& table, Oid index);
 // The positions of the columns that are the leading parts of an index, up to its first expression.
 std::vector<int> LeadingColumns(const table::Table& table, int index);
 
-// Keeps `positions` ascending, with each once.
-void AddPositions(std::vector<int>& positions, std::span<const int> more);
-
 // The values of these columns.
 Row Project(std::span<const Value> row, std::span<const catalog::ColumnNumber> columns);
 

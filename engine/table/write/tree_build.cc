@@ -1,5 +1,5 @@
 // Fills a new tree from sorted entries.
-#include <algorithm>
+#include <utility>
 
 #include "engine/table/row_codec.h"
 #include "engine/table/txn_state.h"
@@ -62,9 +62,7 @@ class TreeBuilder {
 std::optional<Row> Table::BuildIndex(Transaction& transaction, int position, EntrySorter& sorter) const {
   const Index& index = parts_->index(position);
   std::vector<int> columns = index.KeyColumns();
-  columns.insert(columns.end(), index.layout().included.begin(), index.layout().included.end());
-  std::ranges::sort(columns);
-  columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
+  AddPositions(columns, index.layout().included);
 
   const StatementView latest(transaction, StatementKind::kConstraint);
   Cursor cursor(latest, *this, {.columns = columns});
